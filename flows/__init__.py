@@ -1,0 +1,1 @@
+"""The order of work: plain steps, and the Prefect flows over them."""

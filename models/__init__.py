@@ -1,0 +1,1 @@
+"""The model engine, and one folder of TOML for each shipped model."""

@@ -1,0 +1,1 @@
+"""From published series to the data base of a model."""

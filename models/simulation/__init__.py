@@ -1,0 +1,1 @@
+"""Solving models: baselines, scenarios and fans."""

@@ -1,0 +1,1 @@
+"""A data pipeline and model warehouse for the Australian economy."""

@@ -1,0 +1,1 @@
+"""Contracts for everything that crosses a boundary: periods, tables and errors."""

@@ -1,0 +1,145 @@
+"""Periods as text (`2024Q2`, `FY2024`) and as pandas objects."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from schemas.errors import OzmacroError
+
+Frequency = Literal["daily", "monthly", "quarterly", "half-yearly", "annual", "financial-year"]
+
+# pandas has no half-year, so one is six months that start in January or July.
+PANDAS_CODES: dict[Frequency, str] = {
+    "daily": "D",
+    "monthly": "M",
+    "quarterly": "Q-DEC",
+    "half-yearly": "6M",
+    "annual": "Y-DEC",
+    "financial-year": "Y-JUN",
+}
+PERIODS_A_YEAR: dict[Frequency, int] = {
+    "monthly": 12,
+    "quarterly": 4,
+    "half-yearly": 2,
+    "annual": 1,
+    "financial-year": 1,
+}
+_FREQUENCIES = {code: frequency for frequency, code in PANDAS_CODES.items()}
+_SPELLINGS: dict[Frequency, re.Pattern[str]] = {
+    "quarterly": re.compile(r"(\d{4})[- ]?Q([1-4])"),
+    "half-yearly": re.compile(r"(\d{4})[- ]?[HS]([12])"),
+    "monthly": re.compile(r"(\d{4})[-M](0?[1-9]|1[0-2])"),
+    "daily": re.compile(r"(\d{4})-(\d\d)-(\d\d)"),
+    "financial-year": re.compile(r"FY ?(\d{4})"),
+    "annual": re.compile(r"(\d{1,4})"),
+}
+_EXAMPLES = "2024Q2, 2024H1, 2024-06, 2024-06-28, 2024 or FY2024"
+
+
+class PeriodError(OzmacroError):
+    """Text that is not a period, or not one of the frequency needed."""
+
+
+def frequency_of(periods: pd.Period | pd.Index) -> Frequency:
+    """The name of the frequency of a period or of a period index."""
+    code = periods.freqstr if isinstance(periods, pd.Period | pd.PeriodIndex) else None
+    if code not in _FREQUENCIES:
+        raise PeriodError(f"the index must hold periods of one of: {', '.join(PANDAS_CODES)}")
+    return _FREQUENCIES[code]
+
+
+def parse_period(text: str, frequency: Frequency | None = None) -> pd.Period:
+    """Read one period. With a frequency it must be of that one, and 2024 can mean FY2024."""
+    for found, spelling in _SPELLINGS.items():
+        if match := spelling.fullmatch(text.strip().upper()):
+            if found == "annual" and frequency == "financial-year":
+                found = frequency
+            if frequency not in (None, found):
+                raise PeriodError(f"{text!r} is {found}, but a {frequency} period is needed")
+            try:
+                return _period(found, *map(int, match.groups()))
+            except ValueError:
+                break
+    raise PeriodError(f"{text!r} is not a period. Write one like {_EXAMPLES}")
+
+
+def _period(frequency: Frequency, year: int, part: int = 1, day: int = 1) -> pd.Period:
+    month = {"quarterly": 3 * part, "half-yearly": 6 * part - 5}.get(frequency, part)
+    return pd.Period(year=year, month=month, day=day, freq=PANDAS_CODES[frequency])
+
+
+def format_period(period: pd.Period) -> str:
+    """The text of a period, as the warehouse shows it."""
+    match frequency_of(period):
+        case "half-yearly":
+            return f"{period.year}H{1 if period.month <= 6 else 2}"
+        case "financial-year":
+            return f"FY{period.year}"
+        case _:
+            return str(period)
+
+
+def format_periods(index: pd.Index) -> np.ndarray:
+    """The text of every period of an index, formatting each distinct one once."""
+    positions, distinct = pd.factorize(index)
+    return np.array([format_period(period) for period in distinct], dtype=object)[positions]
+
+
+def last_days(index: pd.Index) -> pd.DatetimeIndex:
+    """The last day of each period."""
+    days = pd.PeriodIndex(index).asfreq("D", how="end")
+    return pd.DatetimeIndex(days.asi8.astype("datetime64[D]"))
+
+
+def periods_containing(days: pd.DatetimeIndex, frequency: Frequency) -> pd.PeriodIndex:
+    """The period of a frequency in which each day falls."""
+    if frequency == "half-yearly":
+        months = days.to_period("M").asi8
+        return pd.PeriodIndex.from_ordinals(months - months % 6, freq="6M")
+    return days.to_period(PANDAS_CODES[frequency])
+
+
+@dataclass(frozen=True)
+class Span:
+    """A run of periods, both ends included. An end that is None is open."""
+
+    first: pd.Period | None = None
+    last: pd.Period | None = None
+
+    def covers(self, index: pd.Index) -> np.ndarray:
+        """Whether each period of an index lies in the span."""
+        inside = np.ones(len(index), dtype=bool)
+        if self.first is not None:
+            inside &= index >= self.first
+        if self.last is not None:
+            inside &= index <= self.last
+        return inside
+
+    def __str__(self) -> str:
+        ends = (self.first, self.last)
+        return ":".join("" if end is None else format_period(end) for end in ends)
+
+
+def parse_span(text: str, frequency: Frequency) -> Span:
+    """Read `1980Q1:2019Q4`, `1980Q1:`, `:2019Q4` or one period. A year stands for its periods."""
+    ends = text.split(":")
+    if len(ends) > 2 or not text.strip():
+        raise PeriodError(f"{text!r} is not a span. Write one like 1980Q1:2019Q4")
+    first = _end_of_span(ends[0], frequency, "start")
+    last = _end_of_span(ends[-1], frequency, "end")
+    if first is not None and last is not None and first > last:
+        raise PeriodError(f"the span {text!r} ends before it starts")
+    return Span(first, last)
+
+
+def _end_of_span(text: str, frequency: Frequency, how: Literal["start", "end"]) -> pd.Period | None:
+    if not text.strip():
+        return None
+    period = parse_period(text)
+    if PERIODS_A_YEAR.get(frequency_of(period)) == 1 and PERIODS_A_YEAR.get(frequency) != 1:
+        day = period.asfreq("D", how=how).to_timestamp()
+        return periods_containing(pd.DatetimeIndex([day]), frequency)[0]
+    return parse_period(text, frequency)

@@ -1,0 +1,1 @@
+"""The DuckDB warehouse: vintages, results and views."""
