@@ -1,0 +1,10 @@
+"""Limits on input, well above real use. Past them, work is refused before it starts."""
+
+MAX_FILE_BYTES = 200 * 2**20
+MAX_UNPACKED_BYTES = 2**30
+MAX_EXPRESSION_DEPTH = 100
+MAX_LAG = 1_000
+MAX_MODEL_ENTRIES = 200_000
+MAX_FORMULA_CHARACTERS = 1_000_000
+MAX_DRAWS = 100_000
+MAX_HORIZON = 2_000
