@@ -1,0 +1,110 @@
+"""The entries of a model file, as they stand once lists are written out."""
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from schemas.errors import ModelError
+
+
+@dataclass(frozen=True, slots=True)
+class Place:
+    """Where an entry was written: its file, and its key, such as `equations.CON`."""
+
+    file: str = ""
+    key: str = ""
+
+    def error(self, cause: str) -> ModelError:
+        return ModelError(self.file, self.key, cause)
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Entry(_Strict):
+    """What every entry may say about itself."""
+
+    title: str = ""
+    unit: str = ""
+    source: str = ""
+    note: str = ""
+    ours: bool = False
+
+
+class Formula(Entry):
+    form: str
+
+
+class DataEntry(Entry):
+    form: str = ""  # empty for a variable that only has a projection or a title
+    stand_in: str = ""
+    otherwise: tuple[str, ...] = ()
+    project: str = ""
+
+
+class Prior(_Strict):
+    mean: float
+    sd: float = Field(gt=0)
+
+
+class Parameter(Entry):
+    value: float | str | None = None  # text is a formula on the data
+    min: float | None = None
+    max: float | None = None
+    prior: Prior | None = None
+    fixed: bool = False
+    reason: str = ""
+    published: float | None = None
+    published_t: float | None = None
+    published_sample: str = ""
+
+    @model_validator(mode="after")
+    def _check_values(self) -> Self:
+        low = float("-inf") if self.min is None else self.min
+        high = float("inf") if self.max is None else self.max
+        if low >= high:
+            raise ValueError("min must be below max; to hold a parameter, write fixed = true")
+        if isinstance(self.value, float) and not low <= self.value <= high:
+            raise ValueError(f"the value {self.value} lies outside min and max")
+        if self.fixed and self.value is None and self.published is None:
+            raise ValueError("a fixed parameter needs a value")
+        return self
+
+    @property
+    def start(self) -> float | str:
+        """The value, else the published one, else the prior's mean, else zero, within bounds."""
+        if self.value is not None:
+            return self.value
+        guess = self.prior.mean if self.prior else 0.0
+        guess = guess if self.published is None else self.published
+        guess = guess if self.min is None else max(guess, self.min)
+        return guess if self.max is None else min(guess, self.max)
+
+
+class Best(_Strict):
+    """A choice among versions, made after estimation by a fit statistic."""
+
+    best: str
+    among: tuple[str, ...] = ()  # every version, when empty
+
+
+class EquationEntry(Entry):
+    form: str = ""
+    off: bool = False
+    use: str | Best | None = None
+    versions: dict[str, Formula] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _check_versions(self) -> Self:
+        if bool(self.form) == bool(self.versions):
+            raise ValueError("give either a form or versions")
+        return self
+
+
+class Check(Formula):
+    on: Literal["data", "estimates", "baseline"] = "data"
+    over: str = ""
+    severity: Literal["fail", "warn"] = "fail"
+    horizon: int | None = Field(default=None, gt=0)

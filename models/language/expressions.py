@@ -1,0 +1,212 @@
+"""The expression graph that estimation and simulation share.
+
+Nodes are interned: two expressions that are built alike are one object. So common subexpressions
+are shared without a search, and nodes compare and hash by identity.
+"""
+
+import math
+import operator
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+# Every operation, as it acts on numbers. Conditions give 1 or 0, and there is no `gt` or `ge`.
+OPERATIONS: dict[str, Callable[..., float]] = {
+    "add": operator.add,
+    "sub": operator.sub,
+    "mul": operator.mul,
+    "div": operator.truediv,
+    "pow": math.pow,
+    "neg": operator.neg,
+    "log": math.log,
+    "exp": math.exp,
+    "sqrt": math.sqrt,
+    "abs": abs,
+    "sin": math.sin,
+    "cos": math.cos,
+    "atan": math.atan,
+    "floor": math.floor,
+    "min": min,
+    "max": max,
+    "lt": operator.lt,
+    "le": operator.le,
+    "eq": operator.eq,
+    "where": lambda condition, then, otherwise: then if condition else otherwise,
+}
+
+
+class Node:
+    """An operation on `args`, or a leaf.
+
+    The leaves are `const` (with `value`), `param` (with `name`), `var` (with `name` and `lag`,
+    positive into the past) and `time`, which is the pandas ordinal of the current period.
+    """
+
+    __slots__ = ("args", "lag", "name", "op", "value")
+
+    def __init__(self, op: str, args: tuple["Node", ...], name: str, lag: int, value: float):
+        self.op, self.args, self.name, self.lag, self.value = op, args, name, lag, value
+
+    def __add__(self, other: "Node | float") -> "Node":
+        return apply("add", self, _as_node(other))
+
+    def __sub__(self, other: "Node | float") -> "Node":
+        return apply("sub", self, _as_node(other))
+
+    def __mul__(self, other: "Node | float") -> "Node":
+        return apply("mul", self, _as_node(other))
+
+    def __truediv__(self, other: "Node | float") -> "Node":
+        return apply("div", self, _as_node(other))
+
+    def __pow__(self, other: "Node | float") -> "Node":
+        return apply("pow", self, _as_node(other))
+
+    def __neg__(self) -> "Node":
+        return apply("neg", self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Flat, so that a deep expression can go to another process and is interned there.
+        order = walk([self])
+        number = {node: position for position, node in enumerate(order)}
+        steps = [(n.op, [number[arg] for arg in n.args], n.name, n.lag, n.value) for n in order]
+        return _rebuild, (steps,)
+
+    def __repr__(self) -> str:
+        from models.language.printing import to_text
+
+        return f"Node({to_text(self)})"
+
+
+_interned: dict[tuple[object, ...], Node] = {}
+
+
+def _leaf(op: str, name: str = "", lag: int = 0, value: float = 0.0) -> Node:
+    key = (op, name, lag, value)
+    return _interned.get(key) or _interned.setdefault(key, Node(op, (), name, lag, value))
+
+
+def constant(value: float) -> Node:
+    return _leaf("const", value=float(value) + 0.0)  # adding zero turns -0.0 into 0.0
+
+
+def variable(name: str, lag: int = 0) -> Node:
+    return _leaf("var", name, lag)
+
+
+def parameter(name: str) -> Node:
+    return _leaf("param", name)
+
+
+ZERO, ONE, TIME = constant(0), constant(1), _leaf("time")
+
+
+def apply(op: str, *args: Node) -> Node:
+    """The node for an operation, with constants folded and trivial steps left out."""
+    key = (op, args)
+    node = _interned.get(key)
+    if node is None:
+        node = _interned.setdefault(key, _simplified(op, args) or Node(op, args, "", 0, 0.0))
+    return node
+
+
+def _simplified(op: str, args: tuple[Node, ...]) -> Node | None:
+    first, last = args[0], args[-1]
+    if op == "where":
+        if first.op == "const":
+            return args[1] if first.value else last
+        return last if args[1] is last else None
+    if first.op != "const" and last.op != "const":
+        return first.args[0] if op == first.op == "neg" else None
+    if first.op == last.op:
+        return _folded(op, args)
+    if (last is ZERO and op in ("add", "sub")) or (last is ONE and op in ("mul", "div", "pow")):
+        return first
+    if (first is ZERO and op == "add") or (first is ONE and op == "mul"):
+        return last
+    if first is ZERO and op == "sub":
+        return -last
+    if (ZERO in args and op == "mul") or (first is ZERO and op == "div"):
+        return ZERO
+    return ONE if last is ZERO and op == "pow" else None
+
+
+def _folded(op: str, args: tuple[Node, ...]) -> Node | None:
+    """Undefined arithmetic stays in the graph, to be reported where it is evaluated."""
+    try:
+        value = OPERATIONS[op](*(arg.value for arg in args))
+    except (ArithmeticError, ValueError):
+        return None
+    return constant(value) if math.isfinite(value) else None
+
+
+def _as_node(value: Node | float) -> Node:
+    return value if isinstance(value, Node) else constant(value)
+
+
+def _rebuild(steps: list[tuple[str, list[int], str, int, float]]) -> Node:
+    built: list[Node] = []
+    for op, args, name, lag, value in steps:
+        built.append(apply(op, *(built[i] for i in args)) if args else _leaf(op, name, lag, value))
+    return built[-1]
+
+
+def walk(roots: Iterable[Node]) -> list[Node]:
+    """Every distinct node under the roots, each after its arguments."""
+    seen: set[Node] = set()
+    order: list[Node] = []
+    # No recursion: a long sum is a deep graph.
+    stack = [iter(roots)]
+    parents: list[Node] = []
+    while stack:
+        for node in stack[-1]:
+            if node in seen:
+                continue
+            seen.add(node)
+            if node.args:
+                parents.append(node)
+                stack.append(iter(node.args))
+                break
+            order.append(node)
+        else:
+            stack.pop()
+            if parents:
+                order.append(parents.pop())
+    return order
+
+
+def map_leaves(root: Node, change: Callable[[Node], Node]) -> Node:
+    """The expression with each leaf put through `change`."""
+    if not root.args:
+        return change(root)
+    changed: dict[Node, Node] = {}
+    for node in walk([root]):
+        changed[node] = (
+            apply(node.op, *[changed[arg] for arg in node.args]) if node.args else change(node)
+        )
+    return changed[root]
+
+
+def substitute(root: Node, replacements: Mapping[Node, Node]) -> Node:
+    """The expression with some leaves replaced."""
+    return map_leaves(root, lambda leaf: replacements.get(leaf, leaf))
+
+
+def lagged(root: Node, periods: int = 1) -> Node:
+    """The expression as it stood some periods earlier."""
+
+    def earlier(leaf: Node) -> Node:
+        if leaf.op == "var":
+            return variable(leaf.name, leaf.lag + periods)
+        return leaf - periods if leaf is TIME else leaf
+
+    return map_leaves(root, earlier) if periods else root
+
+
+def variables_in(roots: Iterable[Node]) -> list[Node]:
+    """The `var` leaves, one for each name and lag, in order of appearance."""
+    return [node for node in walk(roots) if node.op == "var"]
+
+
+def parameters_in(roots: Iterable[Node]) -> list[str]:
+    """The names of the parameters, in order of appearance."""
+    return [node.name for node in walk(roots) if node.op == "param"]

@@ -1,0 +1,140 @@
+"""A model once it is read and checked."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+from models.language.blocks import Block, Variant
+from models.language.entries import Best, Check, DataEntry, Entry, Formula, Parameter, Place
+from models.language.expressions import Node, parameters_in, variables_in
+from models.language.scenarios import Scenario, SimulationSettings
+from models.language.scope import Scope
+from models.language.texts import ModelText
+from schemas.errors import OzmacroError, suggestion
+from schemas.periods import Frequency
+
+
+@dataclass(frozen=True, eq=False)
+class Equation:
+    """One version of the equation that determines a variable: left = right + residual."""
+
+    variable: str
+    version: str  # empty where there is only one
+    left: Node
+    right: Node
+    identity: bool
+    off: bool
+    entry: Formula  # its text and documentation
+    place: Place
+
+    @property
+    def label(self) -> str:
+        """The name that a block gives it: `NB`, or `NB:1993`."""
+        return f"{self.variable}:{self.version}" if self.version else self.variable
+
+    @property
+    def residual(self) -> Node:
+        return self.left - self.right
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """Everything that a model's files say. Keys have the model's own spelling of each name."""
+
+    name: str
+    title: str
+    description: str
+    source: str
+    frequency: Frequency
+    base_year: str
+    text: ModelText  # the files that it was read from, and their hash
+    files: tuple[Path, ...]  # data files that every refresh loads
+    lists: dict[str, dict[str, dict[str, object]]]  # list, member, attribute
+    data: dict[str, DataEntry]
+    parameters: dict[str, Parameter]
+    definitions: dict[str, Formula]
+    versions: dict[str, dict[str, Equation]]  # every equation and identity: variable, version
+    chosen: dict[str, str]  # the version in use for each variable
+    rules: dict[str, Best]  # the choices that estimation makes
+    blocks: dict[str, Block]
+    variants: dict[str, Variant]
+    simulation: SimulationSettings
+    scenarios: dict[str, Scenario]
+    checks: dict[str, Check]
+    measures: dict[str, Formula]
+    places: dict[str, Place]  # by `section.name`
+    scope: Scope
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name}: {len(self.equations)} equations, {self.frequency}>"
+
+    @cached_property
+    def in_use(self) -> dict[str, Equation]:
+        """The chosen equation or identity of each variable, those switched off included."""
+        return {name: self.versions[name][version] for name, version in self.chosen.items()}
+
+    @cached_property
+    def equations(self) -> dict[str, Equation]:
+        """The equations and identities that are solved, by endogenous variable."""
+        return {name: equation for name, equation in self.in_use.items() if not equation.off}
+
+    @cached_property
+    def exogenous(self) -> tuple[str, ...]:
+        """The variables that the solved equations read and do not determine."""
+        names = dict.fromkeys(leaf.name for leaf in variables_in(self._sides))
+        return tuple(name for name in names if name not in self.equations)
+
+    @cached_property
+    def parameters_in_use(self) -> tuple[str, ...]:
+        """The parameters that the solved equations read."""
+        return tuple(parameters_in(self._sides))
+
+    @property
+    def _sides(self) -> list[Node]:
+        return [side for each in self.equations.values() for side in (each.left, each.right)]
+
+    def equation(self, label: str) -> Equation:
+        """The equation that a label names. Without a version, it is the one in use."""
+        name, _, version = label.partition(":")
+        name = self.spelling(name.strip())
+        if name not in self.versions:
+            hint = suggestion(name, self.versions)
+            raise OzmacroError(f"{self.name} has no equation for {name}.{hint}")
+        versions = {key.casefold(): each for key, each in self.versions[name].items()}
+        wanted = (version.strip() or self.chosen[name]).casefold()
+        if wanted not in versions:
+            known = ", ".join(filter(None, self.versions[name])) or "none"
+            raise OzmacroError(f"{name} has no version {version!r}. Its versions are: {known}")
+        return versions[wanted]
+
+    def choose(self, versions: Mapping[str, str]) -> "Model":
+        """The same model with other versions of some equations in use."""
+        picked = [self.equation(f"{name}:{version}") for name, version in versions.items()]
+        changes = {e.variable: e.version for e in picked if self.chosen[e.variable] != e.version}
+        return replace(self, chosen=self.chosen | changes) if changes else self
+
+    def spelling(self, name: str) -> str:
+        """The model's own spelling of a name, or the name itself if the model lacks it."""
+        return self.scope.spelling(name)
+
+    def describe(self, name: str) -> Entry:
+        """The documentation of a variable: its `[data]` entry's, else its equation's."""
+        if name in self.data and (self.data[name].title or name not in self.in_use):
+            return self.data[name]
+        return self.in_use[name].entry if name in self.in_use else Entry()
+
+    def place(self, section: str, name: str) -> Place:
+        """Where an entry was written, for error messages."""
+        key = f"{section}.{name}"
+        return self.places.get(key) or Place(self.name, key)
+
+    def parse(self, text: str, place: Place | None = None) -> Node:
+        """The expression of a formula in this model's names. Unknown names are variables."""
+        return self.scope.expression(text, place or Place(self.name))
+
+    def parse_relations(
+        self, text: str, place: Place | None = None
+    ) -> list[tuple[Node, str, Node]]:
+        """`a + b = 1` or `0 <= a <= 1` as (left, symbol, right), with symbols `=`, `<=`, `>=`."""
+        return self.scope.relations(text, place or Place(self.name))
