@@ -1,0 +1,131 @@
+"""What a model file says about estimation: `[estimate.NAME]` and `[variants.NAME]`."""
+
+from collections.abc import Iterable
+from fnmatch import fnmatchcase
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+
+def _listed(value: object) -> object:
+    return (value,) if isinstance(value, str) else value
+
+
+def _lower_case(value: object) -> object:
+    return value.lower() if isinstance(value, str) else value
+
+
+Method = Annotated[Literal["ols", "2sls", "sur", "3sls", "fiml"], BeforeValidator(_lower_case)]
+Covariance = Literal["classic", "robust", "hac"]
+Texts = Annotated[tuple[str, ...], BeforeValidator(_listed)]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Soft(_Table):
+    """A constraint that the fit may trade against: Inforum's `con` or `sma`."""
+
+    con: str | None = None
+    sma: tuple[str, ...] = ()
+    degree: int = Field(1, ge=0)
+    free: bool = False
+    top: Positive | None = None
+    weight: Positive | None = None
+    at: str | None = None
+    reason: str = ""
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if (self.con is None) == (not self.sma):
+            raise ValueError("a soft constraint needs either con or sma")
+        if (self.top is None) == (self.weight is None):
+            raise ValueError("a soft constraint needs either top or weight")
+        needed = self.degree + 1 + self.free
+        if self.sma and len(self.sma) < needed:
+            raise ValueError(f"this sma needs at least {needed} coefficients")
+        return self
+
+
+class _Settings(_Table):
+    """What a block sets, and a variant may set otherwise."""
+
+    title: str = ""
+    source: str = ""
+    note: str = ""
+    method: Method = "ols"
+    sample: str | None = None
+    exclude: Texts = ()
+    instruments: Texts = ()
+    parameters: Texts | None = None
+    unidentified: Texts = ()
+    covariance: Covariance = "classic"
+    hac_lags: int | None = Field(None, ge=0)
+    iterate: bool = False
+    diagonal: bool = False
+    ar1_method: Literal["conditional", "exact"] = "conditional"
+    ma_filter: bool = False
+    long_run: Texts = ()
+    constraints: Texts = ()
+    soft: tuple[Soft, ...] = ()
+    unrestricted: bool = False
+    keep: Texts = ()
+
+    def formulas(self) -> Iterable[str]:
+        """Every formula text. Those of constraints and long runs may hold an `=`."""
+        yield from (*self.instruments, *self.long_run, *self.constraints)
+        for soft in self.soft:
+            yield from soft.sma if soft.con is None else (soft.con,)
+
+
+class Variant(_Settings):
+    """Another way to estimate blocks, stored beside the main estimates and never current."""
+
+    blocks: Texts = ("*",)
+
+    def covers(self, block: str) -> bool:
+        """Whether a model-wide variant applies to the named block."""
+        return any(fnmatchcase(block.casefold(), pattern.casefold()) for pattern in self.blocks)
+
+
+class Block(_Settings):
+    """Equations that are estimated together."""
+
+    name: str = ""
+    equations: Texts = Field(min_length=1)
+    ar1: dict[str, str] = {}  # equation -> the parameter that is its error's autocorrelation
+    variants: dict[str, Variant] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spell_out_ar1(cls, table: Any) -> Any:
+        """`ar1 = "rho"` gives every equation of the block that one coefficient."""
+        if not (isinstance(table, dict) and isinstance(table.get("ar1"), str)):
+            return table
+        equations = _listed(table.get("equations"))
+        names = equations if isinstance(equations, list | tuple) else ()
+        return table | {"ar1": {str(name).partition(":")[0]: table["ar1"] for name in names}}
+
+    def formulas(self) -> Iterable[str]:
+        """Every formula text, those of the block's own variants included."""
+        yield from super().formulas()
+        yield from self.ar1.values()
+        for variant in self.variants.values():
+            yield from variant.formulas()
+
+    def rho_of(self, variable: str) -> str | None:
+        """The parameter that carries an equation's error into the next period, if any."""
+        for equation, parameter in self.ar1.items():
+            if equation.partition(":")[0].casefold() == variable.casefold():
+                return parameter
+        return None
+
+    def varied(self, variant: Variant) -> Self:
+        """The block with a variant's settings. An open end of its sample stays the block's."""
+        changes = {key: getattr(variant, key) for key in variant.model_fields_set - {"blocks"}}
+        if variant.sample and self.sample:
+            new, old = variant.sample.split(":"), self.sample.split(":")
+            changes["sample"] = f"{new[0].strip() or old[0]}:{new[-1].strip() or old[-1]}"
+        return self.model_copy(update=changes | {"variants": {}})
