@@ -20,7 +20,20 @@ class Place:
 
 
 class _Strict(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+
+class Header(_Strict):
+    """The keys that stand before any section."""
+
+    title: str = ""
+    description: str = ""
+    source: str = ""
+    frequency: Literal["quarterly", "monthly", "annual", "financial-year"] = "quarterly"
+    base_year: str = Field("", pattern=r"^((FY)?\d{4})?$")
+    files: tuple[str, ...] = ()
 
 
 class Entry(_Strict):
@@ -50,7 +63,8 @@ class Prior(_Strict):
 
 
 class Parameter(Entry):
-    value: float | str | None = None  # text is a formula on the data
+    # Text that is not a number is a formula on the data.
+    value: float | str | None = Field(None, union_mode="left_to_right")
     min: float | None = None
     max: float | None = None
     prior: Prior | None = None
@@ -68,6 +82,8 @@ class Parameter(Entry):
             raise ValueError("min must be below max; to hold a parameter, write fixed = true")
         if isinstance(self.value, float) and not low <= self.value <= high:
             raise ValueError(f"the value {self.value} lies outside min and max")
+        if self.value in ("nan", "inf", "-inf"):
+            raise ValueError("the value must be a finite number")
         if self.fixed and self.value is None and self.published is None:
             raise ValueError("a fixed parameter needs a value")
         return self

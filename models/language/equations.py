@@ -1,0 +1,86 @@
+"""Building a model's equations from their entries, and settling which versions are in use."""
+
+from fnmatch import fnmatchcase
+
+from models.language import continuous
+from models.language.entries import Best, EquationEntry, Formula, Place
+from models.language.expressions import Node, variable, walk
+from models.language.model import Equation
+from models.language.outline import Section
+from models.language.scope import Scope
+from models.language.tables import checked
+from schemas.errors import suggestion
+
+Versions = dict[str, dict[str, Equation]]
+
+
+def versions_of(
+    name: str, entry: EquationEntry, identity: bool, place: Place, scope: Scope
+) -> dict[str, Equation]:
+    """Every version of one variable's equation. Each takes from the entry what it leaves unsaid."""
+    shared = {
+        key: getattr(entry, key) for key in entry.model_fields_set & Formula.model_fields.keys()
+    }
+    equations = {}
+    for version, own in (entry.versions or {"": None}).items():
+        formula = Formula(**shared | (own.model_dump(exclude_unset=True) if own else {}))
+        where = Place(place.file, f"{place.key}.versions.{version}") if version else place
+        left, right = _sides(formula.form, where, scope)
+        equations[version] = Equation(
+            name, version, left, right, identity, entry.off, formula, where
+        )
+    return equations
+
+
+def _sides(form: str, place: Place, scope: Scope) -> tuple[Node, Node]:
+    if continuous.is_differential(form):
+        return continuous.discrete_analogue(form, lambda text: scope.expression(text, place))
+    return scope.equation(form, place)
+
+
+def check_determined(versions: Versions) -> None:
+    """An equation need not hold its own variable, but then some other equation must."""
+    equations = [each for by_version in versions.values() for each in by_version.values()]
+    present = set(walk(side for each in equations for side in (each.left, each.right)))
+    for equation in equations:
+        if variable(equation.variable) not in present:
+            names = {leaf.name for leaf in walk([equation.left]) if leaf.op == "var"}
+            raise equation.place.error(
+                f"the key must name the variable to solve for, but no equation holds the current "
+                f"value of {equation.variable}."
+                f"{suggestion(equation.variable, names - {equation.variable})}"
+            )
+
+
+def choices(
+    entries: dict[str, tuple[EquationEntry, Place]], use: Section
+) -> tuple[dict[str, str], dict[str, Best]]:
+    """The version in use for each variable, and the rules that may change it after estimation."""
+    wishes = {name: (entry.use, place) for name, (entry, place) in entries.items()}
+    varied = [name for name, (entry, _) in entries.items() if entry.versions]
+    for pattern, written in use.items():
+        wish = checked(EquationEntry, written.table | {"form": "-"}, written.place).use
+        matched = [name for name in varied if fnmatchcase(name.casefold(), pattern)]
+        if not matched:
+            hint = suggestion(written.name, varied)
+            raise written.place.error(f"no equation of that name has versions.{hint}")
+        wishes |= dict.fromkeys(matched, (wish, written.place))
+
+    chosen, rules = {}, {}
+    for name, (wish, place) in wishes.items():
+        known = list(entries[name][0].versions) or [""]
+        if isinstance(wish, Best):
+            among = tuple(_version(each, name, known, place) for each in wish.among or known)
+            rules[name] = Best(best=wish.best, among=among)
+            chosen[name] = among[0]
+        else:
+            chosen[name] = known[0] if wish is None else _version(wish, name, known, place)
+    return chosen, rules
+
+
+def _version(wanted: str, name: str, known: list[str], place: Place) -> str:
+    for version in known:
+        if version.casefold() == wanted.casefold():
+            return version
+    listed = ", ".join(known) or "none"
+    raise place.error(f"{name} has no version {wanted!r}. Its versions are: {listed}")

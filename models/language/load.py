@@ -1,0 +1,176 @@
+"""Reading a model or a scenario, and refusing one that has a mistake."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from models.language.blocks import Block, Variant
+from models.language.entries import (
+    Check,
+    DataEntry,
+    EquationEntry,
+    Formula,
+    Header,
+    Parameter,
+    Place,
+)
+from models.language.equations import check_determined, choices, versions_of
+from models.language.lists import Expander
+from models.language.model import Model
+from models.language.outline import Outline, expanded, outline_of
+from models.language.proofreading import proofread
+from models.language.scenarios import Scenario, SimulationSettings
+from models.language.scope import Scope
+from models.language.tables import Table, checked
+from models.language.texts import (
+    ModelText,
+    parse_toml,
+    read_model_text,
+    read_text,
+    shipped_models,
+    with_links,
+)
+from schemas.errors import OzmacroError, suggestion
+
+__all__ = ["build_model", "load_model", "load_scenario", "model_from_text", "shipped_models"]
+
+_NAME = re.compile(r"(?!(?:and|or|not)$)[^\W\d]\w*", re.IGNORECASE)
+# The functions that `NAME(-1)` could call, where they stand without brackets and so are variables.
+_BARE_FUNCTION = re.compile(r"\b(?:exp|abs|sin|cos|atan|floor|pos|logistic)\b(?!\s*\()", re.I)
+
+
+def load_model(model: str | Path) -> Model:
+    """A shipped model by name, or a model file or folder by path."""
+    return build_model(read_model_text(model))
+
+
+def model_from_text(toml: str, name: str = "model") -> Model:
+    return build_model(with_links(ModelText(name, {f"{name}.toml": toml}, {})))
+
+
+def load_scenario(model: Model, scenario: str | Path) -> Scenario:
+    """One of a model's scenarios by name, or a scenario file by path."""
+    for name, known in model.scenarios.items():
+        if name.casefold() == str(scenario).casefold():
+            return known
+    path = Path(scenario)
+    if not path.is_file():
+        hint = suggestion(str(scenario), model.scenarios) or (
+            f" Its scenarios are: {', '.join(model.scenarios) or 'none'}."
+        )
+        raise OzmacroError(f"{scenario} is not a scenario of {model.name}, or a file.{hint}")
+    place = Place(str(path))
+    table = expanded(Expander(model.lists), parse_toml(read_text(path), str(path)), place)
+    return checked(Scenario, {"name": path.stem} | table, place)
+
+
+def build_model(text: ModelText) -> Model:
+    outline = outline_of(text)
+    _check_names(outline)
+    header = _header(outline)
+    data = _section(outline, "data", DataEntry)
+    parameters = _section(outline, "parameters", Parameter)
+    definitions = _section(outline, "definitions", Formula)
+    places = {
+        f"{section}.{entry.name}": entry.place
+        for section, entries in outline.sections.items()
+        for entry in entries.values()
+    }
+    entries = {
+        name: (entry, places[f"{section}.{name}"])
+        for section in ("equations", "identities")
+        for name, entry in _section(outline, section, EquationEntry).items()
+    }
+    # A variable is spelt as its equation's key spells it.
+    spelling = {name.casefold(): name for name in entries}
+    for name in [name for name in data if spelling.get(name.casefold(), name) != name]:
+        data[spelling[name.casefold()]] = data.pop(name)
+        places[f"data.{spelling[name.casefold()]}"] = places.pop(f"data.{name}")
+
+    forms = [each.form for each in (*definitions.values(), *(e for e, _ in entries.values()))]
+    scope = Scope(
+        header.frequency,
+        variables=[*_BARE_FUNCTION.findall(" , ".join(forms)), *data, *entries],
+        parameters=parameters,
+        definitions={n: (each.form, places[f"definitions.{n}"]) for n, each in definitions.items()},
+    )
+    identities = outline.sections["identities"]
+    versions = {
+        name: versions_of(name, entry, name.casefold() in identities, place, scope)
+        for name, (entry, place) in entries.items()
+    }
+    check_determined(versions)
+    chosen, rules = choices(entries, outline.sections["use"])
+    model = Model(
+        name=text.name,
+        title=header.title or text.name,
+        description=header.description,
+        source=header.source,
+        frequency=header.frequency,
+        base_year=header.base_year,
+        text=text,
+        files=tuple(_data_files(text)),
+        lists=outline.lists,
+        data=data,
+        parameters=parameters,
+        definitions=definitions,
+        versions=versions,
+        chosen=chosen,
+        rules=rules,
+        blocks=_section(outline, "estimate", Block, named=True),
+        variants=_section(outline, "variants", Variant),
+        simulation=checked(SimulationSettings, outline.simulation.table, outline.simulation.place),
+        scenarios=_section(outline, "scenarios", Scenario, named=True),
+        checks=_section(outline, "checks", Check),
+        measures=_section(outline, "measures", Formula),
+        places=places,
+        scope=scope,
+    )
+    proofread(model)
+    return model
+
+
+def _header(outline: Outline) -> Header:
+    for key, (value, place) in outline.header.items():
+        checked(Header, {key: value}, Place(place.file))
+    return Header(**{key: value for key, (value, _) in outline.header.items()})
+
+
+def _section(
+    outline: Outline, section: str, kind: type[Table], named: bool = False
+) -> dict[str, Table]:
+    entries = {}
+    for entry in outline.sections[section].values():
+        table: dict[str, Any] = entry.table | {"name": entry.name} if named else entry.table
+        entries[entry.name] = checked(kind, table, entry.place)
+    return entries
+
+
+def _check_names(outline: Outline) -> None:
+    """A name means one thing, though a variable may have both data and an equation."""
+    declared: dict[str, list[str]] = {}
+    for section in ("data", "equations", "identities", "parameters", "definitions"):
+        for key, entry in outline.sections[section].items():
+            if not _NAME.fullmatch(entry.name):
+                raise entry.place.error(
+                    "a name is letters, digits and `_`, and starts with a letter"
+                    + (". A placeholder needs a list, or a `for`" if "{" in entry.name else "")
+                )
+            for other in declared.setdefault(key, []):
+                if other != "data" or section not in ("equations", "identities"):
+                    first = outline.sections[other][key]
+                    hint = "" if first.name == entry.name else ". Names ignore case"
+                    raise entry.place.error(
+                        f"{first.name} is already declared in [{other}] of {first.place.file}{hint}"
+                    )
+            declared[key].append(section)
+
+
+def _data_files(text: ModelText) -> Iterable[Path]:
+    for link in text.links.values():
+        yield from _data_files(link)
+    if text.folder is not None:
+        for document in text.documents.values():
+            names = Header(files=document.get("files", ())).files
+            yield from (text.folder / name for name in names)

@@ -1,0 +1,161 @@
+"""Syntax trees into expressions."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from models.language.expressions import ONE, TIME, Node, apply, constant, lagged
+from models.language.functions import FUNCTIONS, Function, truth
+from models.language.syntax import FormulaError, Syntax
+from schemas.errors import suggestion
+from schemas.limits import MAX_LAG
+from schemas.periods import Frequency, PeriodError, Span, parse_span
+
+_OPERATORS: dict[str, Callable[[Node, Node], Node]] = {
+    "+": Node.__add__,
+    "-": Node.__sub__,
+    "*": Node.__mul__,
+    "/": Node.__truediv__,
+    "and": lambda x, y: truth(x) * truth(y),
+    "or": lambda x, y: apply("max", truth(x), truth(y)),
+    "<": lambda x, y: apply("lt", x, y),
+    "<=": lambda x, y: apply("le", x, y),
+    ">": lambda x, y: apply("lt", y, x),
+    ">=": lambda x, y: apply("le", y, x),
+    "==": lambda x, y: apply("eq", x, y),
+    "!=": lambda x, y: ONE - apply("eq", x, y),
+}
+# Only these functions mean something when applied to a negative number, as `exp(-1)` does.
+_DEFINED_BELOW_ZERO = {"exp", "abs", "sin", "cos", "atan", "floor", "pos", "logistic"}
+
+
+def is_lag(call: Syntax, is_variable: Callable[[str], bool]) -> bool:
+    """Whether `NAME(...)`, where NAME is also a function, is a variable at a lag."""
+    if len(call.args) != 1:
+        return False
+    argument, function = call.args[0], call.text.lower()
+    if argument.kind == "sign" and argument.args[0].kind == "number":
+        if argument.text == "-" and function not in _DEFINED_BELOW_ZERO:
+            return True
+        return is_variable(call.text)
+    return argument.kind == "number" and function == "d" and is_variable(call.text)
+
+
+@dataclass
+class Lowering:
+    """Turns the trees of one formula into expressions, given what its names mean.
+
+    `[data]` formulas have functions of their own, which `other_call` evaluates. With no
+    `frequency`, dates are left unread: that pass only finds what a formula draws on.
+    """
+
+    frequency: Frequency | None
+    leaf: Callable[[Syntax], Node]
+    is_variable: Callable[[str], bool]
+    other_functions: Iterable[str] = ()
+    other_call: Callable[[Syntax], Node] | None = None
+
+    def node(self, tree: Syntax) -> Node:
+        match tree.kind:
+            case "name":
+                return self.leaf(tree)
+            case "number":
+                return constant(float(tree.text))
+            case "chain":
+                result = self.node(tree.args[0])
+                for symbol, operand in zip(tree.symbols, tree.args[1:], strict=True):
+                    result = _OPERATORS[symbol](result, self.node(operand))
+                return result
+            case "call":
+                return self._call(tree)
+            case "sign":
+                return -self.node(tree.args[0]) if tree.text == "-" else self.node(tree.args[0])
+            case "power":
+                return self.node(tree.args[0]) ** self.node(tree.args[1])
+            case "lag":
+                return lagged(self.node(tree.args[0]), self._lag(tree.args[1]))
+            case "comparison":
+                return self._comparison(tree)
+            case "not":
+                return ONE - truth(self.node(tree.args[0]))
+        raise FormulaError(tree.position, f"a {tree.kind} can't stand here, only a quantity")
+
+    def _comparison(self, tree: Syntax) -> Node:
+        sides = [self.node(side) for side in tree.args]
+        result = ONE
+        for left, symbol, right in zip(sides, tree.symbols, sides[1:], strict=False):
+            result = result * _OPERATORS[symbol](left, right)
+        return result
+
+    def _call(self, call: Syntax) -> Node:
+        name = call.text.lower()
+        known = name in FUNCTIONS or name in self.other_functions
+        if known and not is_lag(call, self.is_variable):
+            if name in FUNCTIONS:
+                return self._function(call, FUNCTIONS[name])
+            if self.other_call:
+                return self.other_call(call)
+        if len(call.args) != 1 or not self._is_number(call.args[0]):
+            raise self._not_a_function(call)
+        leaf = self.leaf(call)
+        if leaf.op == "param":
+            raise FormulaError(call.position, f"{leaf.name} is a parameter, so it has no lag")
+        return lagged(leaf, self._lag(call.args[0]))
+
+    def _is_number(self, tree: Syntax) -> bool:
+        if tree.kind in ("sign", "chain"):
+            return all(self._is_number(part) for part in tree.args)
+        return tree.kind == "number"
+
+    def _not_a_function(self, call: Syntax) -> FormulaError:
+        if call.text.lower() in ("sum", "product"):
+            hint = f" Write {call.text.lower()}(i in list, X_{{i}})."
+        else:
+            hint = suggestion(call.text, [*FUNCTIONS, *self.other_functions]) or (
+                f" Write a lag as {call.text}(-1), and a product as {call.text}*(...)."
+            )
+        return FormulaError(call.position, f"{call.text} is not a function here.{hint}")
+
+    def _function(self, call: Syntax, function: Function) -> Node:
+        given, most = len(call.args), len(function.takes)
+        if given < most - function.optional or (given > most and not function.repeats):
+            cause = f"{call.text} can't take {given} argument(s). Write it like {function.example}"
+            raise FormulaError(call.position, cause)
+        if function.dated and self.frequency is None:
+            return TIME
+        readers = {"x": self.node, "n": self._count, "s": self._span}
+        arguments: list[object] = [self.frequency] if function.dated else []
+        for position, argument in enumerate(call.args):
+            arguments.append(readers[function.takes[min(position, most - 1)]](argument))
+        try:
+            return function.build(*arguments)
+        except ValueError as error:
+            raise FormulaError(call.position, str(error)) from None
+
+    def _whole_number(self, tree: Syntax) -> int:
+        number = self.node(tree)
+        if number.op != "const" or not number.value.is_integer():
+            cause = "a whole number of periods is needed here. For a product, write `*`"
+            raise FormulaError(tree.position, cause)
+        if abs(number.value) > MAX_LAG:
+            raise FormulaError(tree.position, f"a lag can be at most {MAX_LAG:,} periods")
+        return int(number.value)
+
+    def _lag(self, tree: Syntax) -> int:
+        return self._no_lead(-self._whole_number(tree), tree, "Write a lag as X(-1)")
+
+    def _count(self, tree: Syntax) -> int:
+        return self._no_lead(self._whole_number(tree), tree, "Count periods back, as in lag(X, 1)")
+
+    @staticmethod
+    def _no_lead(periods_back: int, tree: Syntax, hint: str) -> int:
+        if periods_back < 0:
+            raise FormulaError(tree.position, f"leads are not supported. {hint}")
+        return periods_back
+
+    def _span(self, tree: Syntax) -> Span:
+        if tree.kind not in ("text", "number") or self.frequency is None:
+            raise FormulaError(tree.position, "a period in quotes is needed here, like '1990Q3'")
+        try:
+            return parse_span(tree.text, self.frequency)
+        except PeriodError as error:
+            raise FormulaError(tree.position, str(error)) from None

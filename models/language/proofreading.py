@@ -1,0 +1,65 @@
+"""Finding, when a model is loaded, the mistakes that would otherwise show only in a run."""
+
+from models.language.blocks import Block, Variant
+from models.language.entries import Place
+from models.language.model import Model
+from models.language.scope import located
+from models.language.syntax import parse
+from schemas.errors import ModelError, OzmacroError
+from schemas.periods import PeriodError, parse_span
+
+PROJECTION_RULES = ("hold", "zero", "grow")
+
+
+def proofread(model: Model) -> None:
+    for name in model.definitions:
+        model.scope.meaning(name)
+    for name, entry in model.data.items():
+        place = model.place("data", name)
+        for formula in filter(None, (entry.form, *entry.otherwise)):
+            _check_syntax(formula, place)
+        if entry.project and entry.project not in PROJECTION_RULES:
+            model.parse(entry.project, Place(place.file, f"{place.key}.project"))
+    for name, parameter in model.parameters.items():
+        if isinstance(parameter.value, str):
+            _check_syntax(parameter.value, model.place("parameters", name))
+    for name, measure in model.measures.items():
+        _check_syntax(measure.form, model.place("measures", name))
+    for name, check in model.checks.items():
+        _check_syntax(check.form, model.place("checks", name))
+        _check_spans(model, [check.over], model.place("checks", name))
+    for name, block in model.blocks.items():
+        _check_block(model, block, model.place("estimate", name))
+    for name, variant in model.variants.items():
+        _check_settings(model, variant, model.place("variants", name))
+
+
+def _check_syntax(formula: str, place: Place) -> None:
+    with located(formula, place):
+        parse(formula)
+
+
+def _check_spans(model: Model, spans: list[str | None], place: Place) -> None:
+    try:
+        for span in filter(None, spans):
+            parse_span(span, model.frequency)
+    except PeriodError as error:
+        raise place.error(str(error)) from None
+
+
+def _check_block(model: Model, block: Block, place: Place) -> None:
+    for label in block.equations:
+        try:
+            model.equation(label)
+        except ModelError:
+            raise
+        except OzmacroError as error:
+            raise place.error(str(error)) from None
+    for settings in (block, *block.variants.values()):
+        _check_settings(model, settings, place)
+
+
+def _check_settings(model: Model, settings: Block | Variant, place: Place) -> None:
+    _check_spans(model, [settings.sample, *settings.exclude], place)
+    for formula in settings.formulas():
+        model.scope.sides(formula, place)

@@ -1,0 +1,155 @@
+"""Finding a model's files and holding their text, so that a stored run can be repeated."""
+
+import hashlib
+import json
+import tomllib
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from schemas.errors import ModelError, OzmacroError, suggestion
+from schemas.limits import MAX_MODEL_BYTES
+from schemas.text import decode_text
+
+SHIPPED = Path(__file__).resolve().parents[1]
+SCENARIO_FOLDER = "scenarios"
+_LINKS = ("extends", "data_from")
+
+
+@dataclass(frozen=True)
+class ModelText:
+    """The text of a model's files, and of the models that it draws on."""
+
+    name: str
+    files: dict[str, str]  # by path within the model's folder, scenario files included
+    links: dict[str, "ModelText"]  # under "extends" and "data_from"
+    folder: Path | None = None
+
+    def origin(self, file: str) -> str:
+        """The name of one of its files in a message."""
+        if self.folder is None:
+            return file
+        shipped = self.folder.parent == SHIPPED
+        return f"{self.name}/{file}" if shipped else str(self.folder / file)
+
+    @cached_property
+    def documents(self) -> dict[str, dict[str, Any]]:
+        """Each file as TOML."""
+        return {file: parse_toml(text, self.origin(file)) for file, text in self.files.items()}
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of the model proper. Estimates belong to it, so scenario files are left out."""
+        own = [text for file, text in self.files.items() if not is_scenario(file)]
+        linked = {key: link.digest for key, link in self.links.items()}
+        return hashlib.sha256(json.dumps([own, linked]).encode()).hexdigest()
+
+    def to_json(self) -> str:
+        return json.dumps(self._plain())
+
+    def _plain(self) -> dict[str, Any]:
+        links = {key: link._plain() for key, link in self.links.items()}
+        return {"name": self.name, "files": self.files, "links": links}
+
+    @classmethod
+    def from_json(cls, stored: str) -> "ModelText":
+        def build(plain: dict[str, Any]) -> ModelText:
+            links = {key: build(link) for key, link in plain["links"].items()}
+            return cls(plain["name"], plain["files"], links)
+
+        return build(json.loads(stored))
+
+
+def is_scenario(file: str) -> bool:
+    return file.startswith(f"{SCENARIO_FOLDER}/")
+
+
+def shipped_models() -> list[str]:
+    """The names of the models that come with the package."""
+    return sorted({file.parent.name for file in SHIPPED.glob("*/*.toml")})
+
+
+def read_model_text(model: str | Path, _within: tuple[Path, ...] = ()) -> ModelText:
+    """The files of a shipped model by name, or of a model file or folder by path."""
+    path = _locate(model, _within[-1] if _within else None)
+    if path.resolve() in (each.resolve() for each in _within):
+        raise ModelError(path, "", "it extends itself, or takes its data from itself")
+    if path.is_file():
+        folder, paths = path.parent, [path]
+    else:
+        folder, paths = path, _toml_files(path)
+        if not paths:
+            raise ModelError(path, "", "the folder holds no .toml file")
+        paths += _toml_files(path / SCENARIO_FOLDER)
+    files = {each.relative_to(folder).as_posix(): read_text(each) for each in paths}
+    name = path.stem if path.is_file() else path.resolve().name
+    return with_links(ModelText(name, files, {}, folder), (*_within, path))
+
+
+def with_links(text: ModelText, within: tuple[Path, ...] = ()) -> ModelText:
+    """The text with the models that it names read in."""
+    for file, document in text.documents.items():
+        for key in _LINKS:
+            if key in document and not is_scenario(file):
+                try:
+                    text.links[key] = read_model_text(str(document[key]), within)
+                except ModelError:
+                    raise
+                except OzmacroError as error:
+                    raise ModelError(text.origin(file), key, str(error)) from None
+    return text
+
+
+def _locate(model: str | Path, linked_from: Path | None) -> Path:
+    shipped = shipped_models()
+    if isinstance(model, str) and model.lower() in shipped:
+        return SHIPPED / model.lower()
+    path = Path(model)
+    if linked_from is not None:
+        path = (linked_from if linked_from.is_dir() else linked_from.parent) / path
+    try:
+        for candidate in (path, Path(f"{path}.toml")):
+            if candidate.exists():
+                return candidate
+    except OSError as error:
+        raise ModelError(path, "", error.strerror or "it can't be read") from None
+    hint = suggestion(str(model), shipped) or f" The shipped models are: {', '.join(shipped)}."
+    raise OzmacroError(f"{model} is not a shipped model, a file or a folder.{hint}")
+
+
+def _toml_files(folder: Path) -> list[Path]:
+    # A project's settings may lie beside its model, and are no part of it.
+    others = ("ozmacro.toml", "pyproject.toml")
+    found = folder.glob("*.[tT][oO][mM][lL]")
+    return sorted(p for p in found if p.name not in others and not p.name.startswith((".", "~")))
+
+
+def read_text(path: Path) -> str:
+    """A model or scenario file's text, in whatever encoding it was saved."""
+    try:
+        if path.stat().st_size > MAX_MODEL_BYTES:
+            raise ModelError(path, "", f"it is over the limit of {MAX_MODEL_BYTES >> 20} MB")
+        data = path.read_bytes()
+    except OSError as error:
+        raise ModelError(path, "", error.strerror or "it can't be read") from None
+    return decode_text(data, str(path)).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def parse_toml(text: str, origin: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise ModelError(origin, "", "its brackets are nested too deeply") from None
+    except ValueError as error:
+        cause, _, place = str(error).partition(" (at ")
+        place = place.removesuffix(")")
+        raise ModelError(origin, place, f"not valid TOML: {cause}{_line(text, place)}") from None
+
+
+def _line(text: str, place: str) -> str:
+    if not place.startswith("line "):
+        return ""
+    line = text.split("\n")[int(place[5:].partition(",")[0]) - 1].strip()
+    curly = any(quote in line for quote in "\u201c\u201d\u2018\u2019")
+    return f"\n    {line[:100]}" + ("\nUse straight quotes, not curly ones." if curly else "")
