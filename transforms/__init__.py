@@ -1,1 +1,82 @@
-"""Pure functions on series."""
+"""Pure functions on series. Every name in `__all__` can also be called in a [data] formula."""
+
+from transforms.buckets import first_bucket, second_bucket, two_bucket_stock, two_bucket_wear
+from transforms.business import (
+    enterprise_ratio,
+    government_employment,
+    private_business_output,
+    private_employment,
+    private_payroll_tax,
+    private_wage,
+    public_wage_rate,
+)
+from transforms.capital import (
+    allowance_value,
+    implied_depreciation,
+    perpetual_inventory,
+    stock_to_quarterly,
+    user_cost,
+)
+from transforms.disaggregation import boot_feibes_lisman, chow_lin, denton, fernandez
+from transforms.dummies import date_dummy, seasonal_dummy, time_trend
+from transforms.filters import (
+    exponential_average,
+    forma,
+    hp_trend,
+    log_forma,
+    moving_average,
+    peak_output,
+)
+from transforms.frequency import to_annual, to_financial_year, to_monthly, to_quarterly
+from transforms.interpolation import extend, fill_gaps, linear_trend, repeat
+from transforms.seasonal import seasonally_adjust
+from transforms.splicing import splice
+from transforms.volumes import chain_subtract, chain_sum, deflate, deflator, rebase, rereference
+
+__all__ = [
+    "allowance_value",
+    "boot_feibes_lisman",
+    "chain_subtract",
+    "chain_sum",
+    "chow_lin",
+    "date_dummy",
+    "deflate",
+    "deflator",
+    "denton",
+    "enterprise_ratio",
+    "exponential_average",
+    "extend",
+    "fernandez",
+    "fill_gaps",
+    "first_bucket",
+    "forma",
+    "government_employment",
+    "hp_trend",
+    "implied_depreciation",
+    "linear_trend",
+    "log_forma",
+    "moving_average",
+    "peak_output",
+    "perpetual_inventory",
+    "private_business_output",
+    "private_employment",
+    "private_payroll_tax",
+    "private_wage",
+    "public_wage_rate",
+    "rebase",
+    "repeat",
+    "rereference",
+    "seasonal_dummy",
+    "seasonally_adjust",
+    "second_bucket",
+    "splice",
+    "stock_to_quarterly",
+    "time_trend",
+    "to_annual",
+    "to_financial_year",
+    "to_monthly",
+    "to_quarterly",
+    "two_bucket_stock",
+    "two_bucket_wear",
+    "user_cost",
+]
