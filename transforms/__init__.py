@@ -28,17 +28,34 @@ from transforms.filters import (
     peak_output,
 )
 from transforms.frequency import to_annual, to_financial_year, to_monthly, to_quarterly
+from transforms.input_output import (
+    aggregate_flows,
+    balance,
+    bridge,
+    cell,
+    column_shares,
+    concordance,
+    import_composition,
+    leontief_inverse,
+    update_flows,
+)
 from transforms.interpolation import extend, fill_gaps, linear_trend, repeat
 from transforms.seasonal import seasonally_adjust
 from transforms.splicing import splice
 from transforms.volumes import chain_subtract, chain_sum, deflate, deflator, rebase, rereference
 
 __all__ = [
+    "aggregate_flows",
     "allowance_value",
+    "balance",
     "boot_feibes_lisman",
+    "bridge",
+    "cell",
     "chain_subtract",
     "chain_sum",
     "chow_lin",
+    "column_shares",
+    "concordance",
     "date_dummy",
     "deflate",
     "deflator",
@@ -53,6 +70,8 @@ __all__ = [
     "government_employment",
     "hp_trend",
     "implied_depreciation",
+    "import_composition",
+    "leontief_inverse",
     "linear_trend",
     "log_forma",
     "moving_average",
@@ -78,5 +97,6 @@ __all__ = [
     "to_quarterly",
     "two_bucket_stock",
     "two_bucket_wear",
+    "update_flows",
     "user_cost",
 ]
