@@ -7,6 +7,8 @@ from hypothesis import HealthCheck, settings
 # Test workers run side by side, and threaded linear algebra only makes them wait for each other.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+pytest_plugins = ["tests.fixtures"]
+
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -1,0 +1,206 @@
+"""Opening a warehouse file, and the handle through which every module reads and writes it."""
+
+import os
+import re
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import duckdb
+from duckdb import DuckDBPyConnection
+
+from schemas.errors import OzmacroError
+from warehouse.layout import FORMAT_VERSION, format_of, migrate, quoted
+from warehouse.table import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+OnWait = Callable[[str], object] | None
+
+_DEFAULT_WAIT_SECONDS = 30.0
+_HOLDER = re.compile(r"held in (.+? \(PID \d+\))")
+
+
+class WarehouseError(OzmacroError):
+    """The warehouse can't be opened, read or written."""
+
+
+class Warehouse:
+    """An open warehouse, for reading. Threads may share it, and take turns."""
+
+    def __init__(self, path: Path, database: DuckDBPyConnection) -> None:
+        self.path = path
+        self._database = database
+        self._turn = threading.RLock()
+
+    def table(self, sql: str, *parameters: object) -> Table:
+        """The answer to a query, as plain values."""
+        with self._using() as database:
+            answer = database.execute(sql, parameters)
+            return Table([column[0] for column in answer.description], answer.fetchall())
+
+    def value(self, sql: str, *parameters: object) -> Any:
+        """The first cell of the answer to a query, or None if it has no rows."""
+        rows = self.table(sql, *parameters).rows
+        return rows[0][0] if rows else None
+
+    def frame(self, sql: str, *parameters: object, **tables: Any) -> "pd.DataFrame":
+        """The answer to a query that may also read the given pandas or Arrow tables by name."""
+        with self._using(**tables) as database:
+            return database.execute(sql, parameters).df()
+
+    def transaction(self) -> AbstractContextManager[None]:
+        """Make every change inside happen, or none."""
+        raise WarehouseError(f"{self.path} is open for reading only")
+
+    def change(self, sql: str, *parameters: object, **tables: Any) -> None:
+        """Run a statement that writes."""
+        with self.transaction(), self._using(**tables) as database:
+            database.execute(sql, parameters)
+
+    def append(self, table: str, rows: Any, **constants: object) -> None:
+        """Add a pandas or Arrow table's rows to a private table, with some columns constant."""
+        columns = "".join(f", ? AS {name}" for name in constants)
+        if len(rows):
+            insert = f"INSERT INTO _store.{table} BY NAME SELECT *{columns} FROM incoming"
+            self.change(insert, *constants.values(), incoming=rows)
+
+    def add_row(self, table: str, key: str, **values: object) -> int:
+        """Add one row to a private table, and return the next number, which its key was given."""
+        columns = "".join(f", ? AS {name}" for name in values)
+        with self.transaction():
+            number = self.value(f"SELECT coalesce(max({key}), 0) + 1 FROM _store.{table}")
+            insert = f"INSERT INTO _store.{table} BY NAME SELECT {number} AS {key}{columns}"
+            self.change(insert, *values.values())
+        return number
+
+    def close(self) -> None:
+        """Let go of the file."""
+        self._database.close()
+
+    @contextmanager
+    def _using(self, **tables: Any) -> Iterator[DuckDBPyConnection]:
+        with self._turn:
+            try:
+                for name, table in tables.items():
+                    self._database.register(name, table)
+                yield self._database
+                for name in tables:
+                    self._database.unregister(name)
+            except duckdb.Error as error:
+                raise self._failure(error) from error
+
+    def _failure(self, error: Exception) -> WarehouseError:
+        return WarehouseError(f"{self.path}: {error}")
+
+
+@contextmanager
+def reading(path: Path | str, missing_ok: bool = False) -> Iterator[Warehouse]:
+    """A warehouse as it stands now. It stays so, whatever is published meanwhile."""
+    with closing(Warehouse(Path(path), open_published(Path(path), missing_ok))) as warehouse:
+        yield warehouse
+
+
+def open_published(path: Path, missing_ok: bool = False) -> DuckDBPyConnection:
+    """A read-only connection to a warehouse, which is first migrated if its format is older."""
+    if path.exists():
+        database = open_live(path)
+        found = format_of(database)
+        if found == FORMAT_VERSION:
+            return database
+        database.close()
+        if found:
+            from warehouse.publish import writing
+
+            with writing(path):
+                pass  # A writer migrates what it opens.
+            return open_live(path)
+    if missing_ok:
+        return open_empty()
+    state = "is not an ozmacro warehouse" if path.exists() else "does not exist"
+    raise WarehouseError(
+        f"{path} {state}. Make one with `ozmacro refresh`, `ozmacro ingest` or `ozmacro demo`, "
+        "or name another with --warehouse"
+    )
+
+
+def open_empty() -> DuckDBPyConnection:
+    """A warehouse in memory that holds nothing."""
+    database = _connect(spill=None)
+    migrate(database)
+    return database
+
+
+def open_live(path: Path, on_wait: OnWait = None, read_only: bool = True) -> DuckDBPyConnection:
+    """Open the published file, waiting a while for any client that has it locked."""
+    deadline = time.monotonic() + _patience()
+    while True:
+        try:
+            return _of_known_format(path, attach(path, "READ_ONLY" if read_only else "READ_WRITE"))
+        except duckdb.Error as error:
+            holder = _holder(error)
+            if holder is None:
+                raise WarehouseError(f"{path} can't be opened as a warehouse: {error}") from error
+            if time.monotonic() >= deadline:
+                raise WarehouseError(
+                    f"{path} is locked by {holder}. Close it there and try again. "
+                    "A client that opens the warehouse read-only never gets in the way"
+                ) from error
+            if on_wait:
+                on_wait(f"Waiting for {holder} to close {path}")
+                on_wait = None
+            time.sleep(0.1)
+
+
+def attach(path: Path, options: str, spill: Path | None = None) -> DuckDBPyConnection:
+    """A connection of its own to a file. DuckDB's shared one would miss a newer file's rename."""
+    database = _connect(spill)
+    try:
+        file = quoted(path.resolve())
+        database.execute(f"ATTACH {file} AS warehouse (TYPE duckdb, {options}); USE warehouse")
+    except duckdb.Error:
+        database.close()
+        raise
+    return database
+
+
+def _connect(spill: Path | None) -> DuckDBPyConnection:
+    settings: dict[str, Any] = {
+        "autoinstall_known_extensions": False,
+        "python_enable_replacements": False,
+        "temp_directory": str(spill or ""),
+    }
+    database = duckdb.connect(config=settings)
+    database.execute("SET enable_progress_bar = false")
+    return database
+
+
+def _of_known_format(path: Path, database: DuckDBPyConnection) -> DuckDBPyConnection:
+    found = format_of(database)
+    if found > FORMAT_VERSION:
+        database.close()
+        raise WarehouseError(
+            f"{path} has warehouse format {found}, which is newer than this version of ozmacro "
+            f"knows (format {FORMAT_VERSION}). Upgrade ozmacro to use it"
+        )
+    return database
+
+
+def _holder(error: duckdb.Error) -> str | None:
+    """Who has the file locked, if that is what the error is about."""
+    if named := _HOLDER.search(str(error)):
+        return named[1]
+    if "file handle conflict" in str(error):
+        return f"another connection in this process (PID {os.getpid()})"
+    return "another program" if "Could not set lock" in str(error) else None
+
+
+def _patience() -> float:
+    text = os.environ.get("OZMACRO_LOCK_WAIT", "")
+    if text and not re.fullmatch(r"\d+(\.\d+)?", text):
+        raise WarehouseError(f"OZMACRO_LOCK_WAIT must be a number of seconds, not {text!r}")
+    return float(text or _DEFAULT_WAIT_SECONDS)

@@ -1,0 +1,172 @@
+"""Estimates, block by block. The views decide which are current."""
+
+import json
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from schemas.findings import Finding
+from schemas.periods import periods_containing
+from schemas.result_tables import COEFFICIENTS, COVARIANCES, FINDINGS, RESIDUALS, STATISTICS
+from schemas.results import BlockResult
+from warehouse.connection import Warehouse
+from warehouse.rows import checked, dated, finding_rows
+
+_DESCRIPTION = ("block", "variant", "fingerprint", "method", "sample", "converged", "in_use")
+_SERVING = """
+    SELECT block_id FROM _store.ranked_blocks
+    WHERE serves AND block IS NOT NULL
+        AND model = ? AND model_hash = ? AND data_hash IS NOT DISTINCT FROM ?
+"""
+
+
+def store_estimates(
+    warehouse: Warehouse,
+    run_id: int,
+    blocks: Iterable[BlockResult],
+    calibrated: pd.DataFrame | None = None,
+) -> None:
+    """Store a run's blocks. `calibrated` holds the parameters that none of them does."""
+    results = list(blocks)
+    if calibrated is not None and len(calibrated):
+        results.append(BlockResult("", calibrated))
+    if not results:
+        return
+    with warehouse.transaction():
+        first = warehouse.value("SELECT coalesce(max(block_id), 0) + 1 FROM _store.blocks")
+        for table, rows in _tables(dict(enumerate(results, first)), run_id).items():
+            warehouse.append(table, rows)
+
+
+def current_parameters(
+    warehouse: Warehouse, model: str, model_hash: str, data_hash: str | None = None
+) -> dict[str, float]:
+    """The estimates in use for one text of a model, on the warehouse's data or on one file's."""
+    query = f"""
+        SELECT parameter, arg_max(value, block_id) FROM _store.coefficients
+        WHERE block_id IN ({_SERVING}) GROUP BY parameter ORDER BY parameter
+    """
+    return dict(warehouse.table(query, model, model_hash, data_hash).rows)
+
+
+def current_blocks(
+    warehouse: Warehouse, model: str, model_hash: str, data_hash: str | None = None
+) -> list[BlockResult]:
+    """The blocks that give those estimates."""
+    return _read_blocks(warehouse, _SERVING, model, model_hash, data_hash)
+
+
+def reusable_blocks(warehouse: Warehouse, model: str) -> dict[str, BlockResult]:
+    """The latest result of each block and variant, by fingerprint, for the model to judge again."""
+    latest = """
+        SELECT max(block_id) FROM _store.blocks JOIN _store.runs USING (run_id)
+        WHERE model = ? AND blocks.fingerprint <> ''
+        GROUP BY block, variant, experiment, data_hash IS NULL
+    """
+    results = _read_blocks(warehouse, latest, model)
+    return {result.fingerprint: replace(result, accepted=True) for result in results}
+
+
+def run_blocks(warehouse: Warehouse, run_id: int) -> list[BlockResult]:
+    """The blocks that one run stored."""
+    stored = "SELECT block_id FROM _store.blocks WHERE run_id = ? AND block <> ''"
+    return _read_blocks(warehouse, stored, run_id)
+
+
+def _tables(results: Mapping[int, BlockResult], run_id: int) -> dict[str, pd.DataFrame]:
+    residuals = _stacked(results, lambda each: each.residuals)
+    return {
+        "blocks": pd.DataFrame(map(_block_row, results, results.values())).assign(run_id=run_id),
+        "coefficients": checked(_stacked(results, lambda each: each.coefficients), COEFFICIENTS),
+        "statistics": checked(_stacked(results, lambda each: each.statistics), STATISTICS),
+        "residuals": checked(None if residuals is None else dated(residuals), RESIDUALS),
+        "covariances": checked(_stacked(results, _covariance_cells), COVARIANCES),
+        "findings": checked(_stacked(results, lambda each: finding_rows(each.findings)), FINDINGS),
+    }
+
+
+def _block_row(block_id: int, result: BlockResult) -> dict[str, object]:
+    values = result.coefficients.get("value", ())
+    return {name: getattr(result, name) for name in _DESCRIPTION} | {
+        "block_id": block_id,
+        "accepted": result.sound and bool(np.isfinite(np.asarray(values, dtype=float)).all()),
+        "message": result.message,
+        "details": json.dumps(dict(result.details), default=str),
+    }
+
+
+def _stacked(
+    results: Mapping[int, BlockResult], table_of: Callable[[BlockResult], pd.DataFrame | None]
+) -> pd.DataFrame | None:
+    tables = {block_id: table_of(result) for block_id, result in results.items()}
+    present = {key: table for key, table in tables.items() if table is not None and len(table)}
+    if not present:
+        return None
+    block_ids = np.repeat(list(present), [len(table) for table in present.values()])
+    return pd.concat(present.values(), ignore_index=True).assign(block_id=block_ids)
+
+
+def _covariance_cells(result: BlockResult) -> pd.DataFrame | None:
+    matrix = result.covariance
+    if matrix is None:
+        return None
+    return pd.DataFrame(
+        {
+            "parameter": np.repeat(matrix.index, matrix.shape[1]),
+            "other": np.tile(matrix.columns, len(matrix)),
+            "value": matrix.to_numpy(dtype=float).ravel(),
+        }
+    )
+
+
+def _read_blocks(warehouse: Warehouse, selection: str, *parameters: object) -> list[BlockResult]:
+    """The blocks whose IDs a query selects, each with its rows in the order they were stored."""
+    block_ids = [row[0] for row in warehouse.table(selection, *parameters).rows]
+    if not block_ids:
+        return []
+
+    def query(table: str) -> str:
+        return f"FROM _store.{table} WHERE block_id IN (SELECT unnest(?)) ORDER BY rowid"
+
+    def by_block(rows: pd.DataFrame) -> dict[Any, pd.DataFrame]:
+        parts = rows.drop(columns="block_id").groupby(rows["block_id"])
+        return {block_id: part.reset_index(drop=True) for block_id, part in parts}
+
+    all_coefficients = warehouse.frame(query("coefficients"), block_ids)
+    coefficients = by_block(all_coefficients)
+    statistics = by_block(warehouse.frame(query("statistics"), block_ids))
+    residuals = by_block(warehouse.frame(query("residuals"), block_ids))
+    covariances = by_block(warehouse.frame(query("covariances"), block_ids))
+    findings: dict[int, list[Finding]] = {block_id: [] for block_id in block_ids}
+    for _, block_id, *finding in warehouse.table(query("findings"), block_ids).rows:
+        findings[block_id].append(Finding(*finding))
+
+    results = []
+    for row in warehouse.table(query("blocks"), block_ids).records():
+        key = row["block_id"]
+        results.append(
+            BlockResult(
+                coefficients=coefficients.get(key, all_coefficients.iloc[:0, 1:]),
+                statistics=statistics.get(key),
+                residuals=_with_periods(residuals[key]) if key in residuals else None,
+                covariance=_square(covariances[key]) if key in covariances else None,
+                findings=tuple(findings[key]),
+                details=json.loads(row["details"]),
+                **{name: row[name] for name in (*_DESCRIPTION, "accepted", "message")},
+            )
+        )
+    return results
+
+
+def _with_periods(residuals: pd.DataFrame) -> pd.DataFrame:
+    days, frequency = pd.DatetimeIndex(residuals.pop("date")), residuals.pop("frequency").iloc[0]
+    residuals.insert(1, "period", periods_containing(days, frequency))
+    return residuals
+
+
+def _square(cells: pd.DataFrame) -> pd.DataFrame:
+    names = list(cells["parameter"].unique())
+    return pd.DataFrame(cells["value"].to_numpy().reshape(len(names), -1), names, names)

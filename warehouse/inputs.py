@@ -1,0 +1,84 @@
+"""Published data for a model, as known on a day or as an earlier run saw them."""
+
+from collections.abc import Iterable
+from datetime import date
+from typing import cast
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from schemas.inputs import Inputs, StoredSeries
+from schemas.periods import Frequency, periods_containing
+from warehouse import runs
+from warehouse.connection import Warehouse
+from warehouse.segments import Entry, Segment
+from warehouse.vintages import histories
+
+_VALUES = """
+    SELECT number, date, value FROM standing JOIN _store.readings USING (entry_id)
+    WHERE date BETWEEN first_date AND last_date
+    ORDER BY number, date
+"""
+_FLOWS = "FROM _store.flows_known(?, ?) ORDER BY year, table_number, row_code, column_code"
+
+
+def inputs(
+    warehouse: Warehouse,
+    series_ids: Iterable[str],
+    as_of: date | None = None,
+    input_output: bool = False,
+    data_version: int | None = None,
+) -> Inputs:
+    """Those of the series that have values. A `data_version` leaves out files loaded after it."""
+    if data_version is None:
+        data_version = runs.data_version(warehouse)
+    found = [
+        (entries, standing)
+        for entries, segments in histories(warehouse, series_ids, as_of, data_version)
+        if (standing := [segment for segment in segments if segment.superseded is None])
+    ]
+    series: dict[str, list[StoredSeries]] = {}
+    for number, rows in _values(warehouse, [standing for _, standing in found]).items():
+        stored = _stored_series(*found[number], rows)
+        series.setdefault(stored.series_id.upper(), []).append(stored)
+    flows = warehouse.frame(_FLOWS, as_of or date.max, data_version) if input_output else None
+    return Inputs(series, flows)
+
+
+def _values(warehouse: Warehouse, series: list[list[Segment]]) -> dict[int, pd.DataFrame]:
+    """The dated values of each list of segments, by its place in the list."""
+    spans = [
+        {"number": number, "entry_id": entry.entry_id, "first_date": first, "last_date": last}
+        for number, segments in enumerate(series)
+        for entry, first, last, _ in segments
+    ]
+    if not spans:
+        return {}
+    rows = warehouse.frame(_VALUES, standing=pa.Table.from_pylist(spans))
+    return {cast(int, number): part for number, part in rows.groupby("number")}
+
+
+def _stored_series(
+    entries: list[Entry], standing: list[Segment], rows: pd.DataFrame
+) -> StoredSeries:
+    series_id = entries[0].series_id
+    newest = max((segment.entry for segment in standing), key=entries.index)
+    return StoredSeries(
+        series_id,
+        unbroken_series(rows, cast(Frequency, newest.frequency)).rename(series_id),
+        newest.title,
+        next((entry.unit for entry in reversed(entries) if entry.unit), ""),
+        newest.publication,
+        newest.released,
+        newest.origin,
+    )
+
+
+def unbroken_series(rows: pd.DataFrame, frequency: Frequency) -> pd.Series:
+    """Rows of date and value, in date order, as a series with NaN in its gaps."""
+    periods = periods_containing(pd.DatetimeIndex(rows["date"]), frequency)
+    index = pd.period_range(periods[0], periods[-1], freq=periods.freq)
+    values = np.full(len(index), np.nan)
+    values[np.searchsorted(index.asi8, periods.asi8)] = rows["value"].to_numpy()
+    return pd.Series(values, index)

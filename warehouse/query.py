@@ -1,0 +1,64 @@
+"""A user's own queries, which can read the warehouse and nothing else."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import duckdb
+from duckdb import DuckDBPyConnection, StatementType
+
+from schemas.errors import OzmacroError, suggestion
+from warehouse.connection import Warehouse, open_published
+from warehouse.layout import public_views
+from warehouse.table import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import pyarrow as pa
+
+# DuckDB parses a PIVOT as several statements in one.
+_QUERIES = (StatementType.SELECT, StatementType.EXPLAIN, StatementType.MULTI, StatementType.PRAGMA)
+
+
+class QueryError(OzmacroError):
+    """A query that is wrong, or that would do more than read."""
+
+
+def query(path: Path | str, sql: str) -> Table:
+    """The answer to one query, as plain values."""
+    with _answering(Path(path), sql) as answer:
+        return Table([column[0] for column in answer.description], answer.fetchall())
+
+
+def query_arrow(path: Path | str, sql: str) -> "pa.Table":
+    """The answer to one query, with its types kept."""
+    with _answering(Path(path), sql) as answer:
+        return answer.to_arrow_table()
+
+
+def read_view(warehouse: Warehouse, name: str, **equal: object) -> "pd.DataFrame":
+    """The rows of a public view whose columns equal the given values, or are among a list."""
+    if name not in public_views():
+        raise QueryError(f"there is no view named {name}.{suggestion(name, public_views())}")
+    tests = [
+        f'"{column}" IN (SELECT unnest(?))'
+        if isinstance(wanted, list)
+        else f'"{column}" IS NOT DISTINCT FROM ?'
+        for column, wanted in equal.items()
+    ]
+    return warehouse.frame(f"FROM {name} WHERE {' AND '.join(tests) or 'true'}", *equal.values())
+
+
+@contextmanager
+def _answering(path: Path, sql: str) -> Iterator[DuckDBPyConnection]:
+    """The file is open read-only and all others are shut off, whatever the statement is."""
+    with closing(open_published(path)) as database:
+        database.execute("SET enable_external_access = false; SET lock_configuration = true")
+        try:
+            statements = database.extract_statements(sql)
+            if len(statements) != 1 or statements[0].type not in _QUERIES:
+                raise QueryError("give one SELECT statement: a query can only read the warehouse")
+            yield database.execute(sql)
+        except duckdb.Error as error:
+            raise QueryError(str(error)) from error

@@ -1,0 +1,73 @@
+"""The rules that give a file its release date."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date, datetime
+from os.path import normpath
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+from zoneinfo import ZoneInfo
+
+if TYPE_CHECKING:
+    from schemas.files import FileContents
+
+DatedBy = Literal["given", "folder", "stated", "server", "saved", "first seen"]
+
+_SHORTEST_PERIOD_IN_DAYS = {"daily": 1, "monthly": 28, "quarterly": 90, "half-yearly": 181}
+
+
+@dataclass(frozen=True)
+class Release:
+    """A release date, and how it was found."""
+
+    day: date
+    dated_by: DatedBy = "given"
+
+
+def today_in_canberra() -> date:
+    """Today, by the publishers' clock."""
+    return datetime.now(ZoneInfo("Australia/Sydney")).date()
+
+
+def assigned_release(path: Path, given: date | None = None) -> Release | None:
+    """The date that the user gives a file: outright, or by the nearest folder named for one."""
+    if given:
+        return Release(given)
+    for folder in Path(normpath(path.absolute())).parents:
+        if re.fullmatch(r"\d{4}-\d\d-\d\d", folder.name):
+            with suppress(ValueError):
+                return Release(date.fromisoformat(folder.name), "folder")
+    return None
+
+
+def release_of(
+    contents: "FileContents",
+    given: date | None = None,
+    served: date | None = None,
+    first_seen: date | None = None,
+) -> Release:
+    """A file's release date: the user's, else the first credible claim, else when first seen."""
+    if assigned := assigned_release(Path(contents.origin), given):
+        return assigned
+    today = today_in_canberra()
+    earliest = _earliest_possible(contents)
+    claims: dict[DatedBy, date | None] = {
+        "stated": contents.stated,
+        "server": served,
+        "saved": contents.saved,
+    }
+    for dated_by, day in claims.items():
+        if day and earliest <= day <= today:
+            return Release(day, dated_by)
+    return Release(first_seen or today, "first seen")
+
+
+def _earliest_possible(contents: "FileContents") -> date:
+    """No value is published before its period begins, though a survey's may be before it ends."""
+    last_dates = contents.observations.groupby("frequency")["date"].max()
+    starts = [
+        last.toordinal() - _SHORTEST_PERIOD_IN_DAYS.get(str(frequency), 365) + 1
+        for frequency, last in last_dates.items()
+    ]
+    return date.fromordinal(max([1, *starts]))

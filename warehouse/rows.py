@@ -1,0 +1,56 @@
+"""Turning models' frames and findings into checked rows of the private tables."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+
+import numpy as np
+import pandas as pd
+import pandera.pandas as pa
+
+from schemas.findings import Finding
+from schemas.periods import frequency_of, last_days, parse_period
+from schemas.validation import validated
+
+Columns = pd.DataFrame | Mapping[str, pd.Series]
+
+
+def checked(rows: pd.DataFrame | None, schema: pa.DataFrameSchema) -> pd.DataFrame:
+    """Rows that pass their schema, with empty optional text as null. Check before any write."""
+    if rows is None or rows.empty:
+        return pd.DataFrame()
+    rows = validated(rows.reset_index(drop=True), schema, "results to be stored")
+    texts = [name for name in rows.columns if schema.columns[name].dtype is None]
+    return rows.assign(**{name: rows[name].astype("str").replace("", None) for name in texts})
+
+
+def long_rows(columns: Columns) -> pd.DataFrame:
+    """One row of variable, frequency, date and value for each cell, missing ones included."""
+    if not isinstance(columns, pd.DataFrame):
+        parts = [long_rows(series.to_frame(name)) for name, series in columns.items()]
+        return pd.concat(parts, ignore_index=True) if parts else long_rows(pd.DataFrame())
+    if columns.empty:
+        return pd.DataFrame(columns=["variable", "frequency", "date", "value"])
+    return pd.DataFrame(
+        {
+            "variable": columns.columns.repeat(len(columns)),
+            "frequency": frequency_of(columns.index),
+            "date": np.tile(last_days(columns.index), columns.shape[1]),
+            "value": columns.to_numpy(dtype=float).ravel(order="F"),
+        }
+    )
+
+
+def dated(rows: pd.DataFrame) -> pd.DataFrame:
+    """Rows with the frequency and last day of their `period`, which may be text or missing."""
+    positions, distinct = pd.factorize(rows["period"].replace("", None))
+    periods = [parse_period(each) if isinstance(each, str) else each for each in distinct]
+    # A missing period has position -1, and so takes the last item.
+    frequencies = pd.array([*map(frequency_of, periods), None], dtype="str")
+    ordinals = [period.asfreq("D", how="end").ordinal for period in periods]
+    days = np.array([*ordinals, "NaT"], dtype="datetime64[D]").astype("datetime64[s]")
+    return rows.assign(frequency=frequencies[positions], date=days[positions])
+
+
+def finding_rows(findings: Iterable[Finding]) -> pd.DataFrame:
+    """One row for each finding."""
+    return pd.DataFrame(map(vars, findings), columns=[field.name for field in fields(Finding)])

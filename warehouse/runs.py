@@ -1,0 +1,85 @@
+"""The record of runs, and the notes that one run leaves for the next."""
+
+import json
+from dataclasses import fields
+from datetime import UTC, datetime
+from importlib.metadata import version
+
+from schemas.runs import Run, Status, StoredRun
+from warehouse.connection import Warehouse, WarehouseError
+from warehouse.status import data_kind
+
+
+def data_version(warehouse: Warehouse) -> int:
+    """A number that rises with each file stored."""
+    return warehouse.value("SELECT coalesce(max(file_id), 0) FROM _store.files")
+
+
+def start_run(warehouse: Warehouse, run: Run) -> int:
+    """Record that a run has begun, and return its ID."""
+    columns = {field.name: getattr(run, field.name) for field in fields(Run)}
+    model_text = json.dumps(dict(columns.pop("model_text")))
+    with warehouse.transaction():
+        if run.model_text:
+            new_text = """
+                INSERT INTO _store.model_texts SELECT $1, $2
+                WHERE $1 NOT IN (SELECT model_hash FROM _store.model_texts)
+            """
+            warehouse.change(new_text, run.model_hash, model_text)
+        if run.data_version is None:
+            columns["data_version"] = data_version(warehouse)
+        columns |= {
+            "model_hash": run.model_hash,
+            "options": json.dumps(dict(run.options), default=str),
+            "status": "running",
+            "started": _now(),
+            "message": "",
+            "package_version": version("ozmacro"),
+            "simulated": run.data_hash is None and data_kind(warehouse) == "simulated",
+        }
+        return warehouse.add_row("runs", "run_id", **columns)
+
+
+def finish_run(warehouse: Warehouse, run_id: int, status: Status = "ok", message: str = "") -> None:
+    """Record how a run ended."""
+    update = "UPDATE _store.runs SET status = ?, message = ?, finished = ? WHERE run_id = ?"
+    warehouse.change(update, status, message.encode(errors="replace").decode(), _now(), run_id)
+
+
+def stored_run(warehouse: Warehouse, run_id: int) -> StoredRun:
+    """A run as it was recorded."""
+    query = "FROM _store.runs LEFT JOIN _store.model_texts USING (model_hash) WHERE run_id = ?"
+    records = warehouse.table(query, run_id).records()
+    if not records:
+        raise WarehouseError(f"{warehouse.path} has no run {run_id}. The view `runs` lists them")
+    row = records[0]
+    row |= {name: json.loads(row[name] or "{}") for name in ("model_text", "options")}
+    row["run"] = Run(**{field.name: row[field.name] for field in fields(Run)})
+    return StoredRun(**{field.name: row[field.name] for field in fields(StoredRun)})
+
+
+def last_run(warehouse: Warehouse, kind: str, model: str | None = None) -> StoredRun | None:
+    """The latest run of a kind on the warehouse's own data, experiments aside."""
+    query = """
+        SELECT max(run_id) FROM _store.runs
+        WHERE kind = ? AND model IS NOT DISTINCT FROM ? AND NOT experiment AND data_hash IS NULL
+    """
+    run_id = warehouse.value(query, kind, model)
+    return None if run_id is None else stored_run(warehouse, run_id)
+
+
+def recall(warehouse: Warehouse, model: str) -> dict[str, str]:
+    """The memos kept for a model, by key."""
+    return dict(warehouse.table("SELECT key, memo FROM _store.memos WHERE model = ?", model).rows)
+
+
+def remember(warehouse: Warehouse, model: str, key: str, memo: str) -> None:
+    """Keep a private memo for later runs. One that is already there causes no write."""
+    if recall(warehouse, model).get(key) != memo:
+        with warehouse.transaction():
+            warehouse.change("DELETE FROM _store.memos WHERE model = ? AND key = ?", model, key)
+            warehouse.change("INSERT INTO _store.memos VALUES (?, ?, ?)", model, key, memo)
+
+
+def _now() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None)

@@ -1,0 +1,156 @@
+-- The text of the period of a frequency that ends on a day.
+CREATE MACRO _store.period(frequency, day) AS CASE frequency
+    WHEN 'quarterly' THEN year(day) || 'Q' || quarter(day)
+    WHEN 'monthly' THEN strftime(day, '%Y-%m')
+    WHEN 'daily' THEN strftime(day, '%Y-%m-%d')
+    WHEN 'half-yearly' THEN year(day) || 'H' || (month(day) // 6)
+    WHEN 'financial-year' THEN 'FY' || year(day)
+    WHEN 'annual' THEN year(day)::TEXT
+END;
+
+-- Every file stored, once for each release date that it was given.
+CREATE VIEW files AS
+SELECT
+    sha256,  -- The SHA-256 hash of the file's bytes.
+    released,  -- The date of the release that it comes from.
+    dated_by,  -- How that date was found: given, folder, stated, server, saved or first seen.
+    dated_by IN ('saved', 'first seen') AS approximate,  -- Whether that date is only a guess.
+    origin,  -- The path or address that the file was loaded from.
+    layout,  -- The layout that the file was read as.
+    publisher,  -- ABS, RBA or user.
+    publication,  -- The ABS catalogue number or RBA table code.
+    source_table,  -- The title of the table that holds it.
+    simulated  -- Whether the data are simulated, not real.
+FROM _store.files;
+
+-- Every value of every release, with the days on which it was the latest known.
+CREATE VIEW vintages AS
+SELECT
+    s.series_id,  -- The publisher's ID for the series.
+    s.frequency,  -- daily, monthly, quarterly, half-yearly, annual or financial-year.
+    _store.period(s.frequency, r.date) AS period,  -- As in 2024Q2, 2024H1, 2024-06 or FY2024.
+    r.date,  -- The last day of the period.
+    r.value,  -- The value, in the publisher's unit.
+    s.released,
+    s.superseded,  -- The date of the release that replaced or withdrew it. Null if none has.
+    r.status,  -- The file's flag on the value, such as repaired or doubtful. Usually null.
+    r.note  -- What the file says about the value. Usually null.
+FROM _store.segments AS s
+JOIN _store.readings AS r
+    ON r.entry_id = s.entry_id AND r.date BETWEEN s.first_date AND s.last_date;
+
+-- The latest vintage of every series. A missing value is an absent row.
+CREATE VIEW observations AS
+SELECT series_id, frequency, period, date, value, released, status, note
+FROM vintages
+WHERE superseded IS NULL;
+
+-- The rows of observations, as they were known at the end of a day.
+CREATE MACRO observations_as_of(day) AS TABLE
+SELECT series_id, frequency, period, date, value, released, status, note
+FROM vintages
+WHERE released <= day::DATE AND (superseded IS NULL OR superseded > day::DATE);
+
+-- Every published value that a later release changed or withdrew.
+CREATE VIEW revisions AS
+SELECT
+    earlier.series_id,
+    earlier.period,
+    earlier.superseded AS released,  -- The date of the release that made the change.
+    earlier.value AS old_value,  -- The value before that release.
+    later.value,  -- The value after it. Null if it was withdrawn.
+    earlier.frequency,
+    earlier.date,
+    earlier.released AS old_released  -- The date of the release that gave the old value.
+FROM vintages AS earlier
+LEFT JOIN vintages AS later
+    ON later.series_id = earlier.series_id AND later.frequency = earlier.frequency
+    AND later.date = earlier.date AND later.released = earlier.superseded
+-- Workbook formats differ in the last binary digits of one and the same figure.
+WHERE earlier.superseded IS NOT NULL
+    AND (later.value IS NULL OR abs(later.value - earlier.value) > 1e-13 * abs(earlier.value));
+
+-- Entries with their files. Of two entries for a series, the higher precedence prevails.
+CREATE VIEW _store.ranked_entries AS
+SELECT
+    e.entry_id,  -- One series as one file gives it.
+    e.file_id,  -- Numbers the files in the order of loading.
+    upper(e.series_id) AS series_key,  -- The ID without its letter case.
+    e.series_id,
+    e.frequency,
+    e.title,  -- What it is, in words.
+    e.unit,  -- The unit of its values.
+    e.series_type,  -- Original, Seasonally Adjusted or Trend.
+    e.data_type,  -- The ABS's kind of series, such as FLOW, STOCK or INDEX.
+    e.source,  -- Whom or what it is credited to.
+    e.speaks_from,  -- The last day of the first period that the file speaks for.
+    e.speaks_to,  -- The last day of the last period that the file speaks for.
+    e.first_date,  -- The date of the first value.
+    e.last_date,  -- The date of the last value.
+    f.released, f.origin, f.publisher, f.publication, f.source_table, f.simulated,
+    {
+        'released': f.released,
+        'runs_to': coalesce(e.last_date, DATE '0001-01-01'),
+        'unrounded': NOT ends_with(lower(f.layout), 'csv'),
+        'hash': f.sha256
+    } AS precedence  -- The later release, then the later data, then a workbook, then the hash.
+FROM _store.entries AS e
+JOIN _store.files AS f USING (file_id);
+
+-- One row for each series at each frequency, as its latest release describes it.
+CREATE VIEW series AS
+WITH described AS (
+    SELECT
+        arg_min(series_id, precedence) AS series_id,
+        frequency,
+        arg_max(entry_id, precedence) AS entry_id,
+        coalesce(arg_max(unit, precedence) FILTER (unit <> ''), '') AS unit
+    FROM _store.ranked_entries
+    GROUP BY series_key, frequency
+), spans AS (
+    SELECT series_id, frequency, min(date) AS first_date, max(date) AS last_date
+    FROM observations
+    GROUP BY series_id, frequency
+)
+SELECT
+    d.series_id, e.title, e.publisher, e.source_table, d.unit, d.frequency, e.series_type,
+    e.data_type, e.publication, e.source,
+    _store.period(d.frequency, s.first_date) AS first_period,  -- The first period with a value.
+    _store.period(d.frequency, s.last_date) AS last_period,  -- The last period with a value.
+    s.last_date,
+    e.released,  -- The date of the latest release that lists it.
+    e.simulated
+FROM described AS d
+JOIN _store.ranked_entries AS e USING (entry_id)
+LEFT JOIN spans AS s ON s.series_id = d.series_id AND s.frequency = d.frequency;
+
+-- Input-output tables as known on a day, from the files loaded up to a data version.
+CREATE MACRO _store.flows_known(day, data_version) AS TABLE
+WITH editions AS (
+    SELECT year, table_number, arg_max(file_id, (released, sha256)) AS file_id,
+        max(released) AS released
+    FROM (SELECT DISTINCT file_id, year, table_number FROM _store.flows)
+    JOIN _store.files USING (file_id)
+    WHERE released <= day::DATE AND file_id <= data_version
+    GROUP BY year, table_number
+)
+SELECT year, table_number, row_code, row_title, column_code, column_title, value, released
+FROM _store.flows
+JOIN editions USING (file_id, year, table_number);
+
+-- The rows of input_output, as they were known at the end of a day.
+CREATE MACRO input_output_as_of(day) AS TABLE
+FROM _store.flows_known(day, (SELECT max(file_id) FROM _store.files));
+
+-- The cells of the ABS input-output tables: the latest edition of each table and year.
+CREATE VIEW input_output AS
+SELECT
+    year,  -- The financial year, such as FY2017.
+    table_number,  -- The ABS's number for the table.
+    row_code,  -- The code of the supplying industry, product or primary input.
+    row_title,  -- The row's heading.
+    column_code,  -- The code of the using industry or final use.
+    column_title,  -- The column's heading.
+    value,
+    released
+FROM input_output_as_of(DATE 'infinity');

@@ -1,0 +1,79 @@
+"""The state of a warehouse: how fresh its data are, what ran last, and what went wrong."""
+
+from collections.abc import Iterable
+from datetime import date
+from typing import Literal
+
+from warehouse.connection import Warehouse
+from warehouse.releases import today_in_canberra
+from warehouse.table import Table
+
+# A table is due when the period after its last has ended and the publisher's usual delay, with
+# some grace, has passed. Population estimates take about six months.
+_FRESHNESS = """
+    WITH calendar (frequency, months, delay) AS (VALUES
+        ('daily', 0, 14), ('monthly', 1, 45), ('quarterly', 3, 100), ('half-yearly', 6, 100),
+        ('annual', 12, 150), ('financial-year', 12, 150)
+    ), wanted AS (
+        SELECT upper(input) AS series_key, model FROM lineage WHERE kind = 'series'
+        UNION SELECT upper(unnest($1::TEXT[])), NULL
+    ), watched AS (
+        SELECT s.*, model FROM series AS s LEFT JOIN wanted ON series_key = upper(series_id)
+        WHERE last_date IS NOT NULL AND (series_key IS NOT NULL OR NOT EXISTS (FROM wanted))
+    ), tables AS (
+        SELECT publisher, publication, source_table, frequency, simulated,
+            count(DISTINCT series_id) AS series, max(last_date) AS last_date,
+            max(released) AS released, string_agg(DISTINCT model, ', ' ORDER BY model) AS models
+        FROM watched GROUP BY ALL
+    )
+    SELECT publisher, publication, source_table, frequency, series,
+        _store.period(frequency, last_date) AS last_period, released,
+        CASE WHEN publisher <> 'user' AND NOT simulated THEN
+            (last_date + 1 + to_months(months))::DATE - 1
+            + CASE publication WHEN '3101.0' THEN 200 ELSE delay END
+        END AS due,
+        coalesce(due < $2, false) AS overdue, models
+    FROM tables JOIN calendar USING (frequency)
+    ORDER BY publisher, publication, source_table, frequency
+"""
+
+
+def data_kind(warehouse: Warehouse) -> Literal["real", "simulated"] | None:
+    """Whether the releases are real or simulated. None if there are only a user's own tables."""
+    return warehouse.value("""
+        SELECT if(simulated, 'simulated', 'real') FROM _store.files
+        WHERE simulated OR publisher <> 'user' LIMIT 1
+    """)
+
+
+def freshness(
+    warehouse: Warehouse, today: date | None = None, series_ids: Iterable[str] = ()
+) -> Table:
+    """The tables that hold these series and the models' inputs; with neither, every table."""
+    return warehouse.table(_FRESHNESS, list(series_ids), today or today_in_canberra())
+
+
+def last_runs(warehouse: Warehouse) -> Table:
+    """The latest run of each kind for each model, experiments aside."""
+    return warehouse.table("""
+        SELECT run_id, kind, model, status, started, finished, message FROM runs
+        WHERE NOT experiment QUALIFY run_id = max(run_id) OVER (PARTITION BY kind, model)
+        ORDER BY run_id
+    """)
+
+
+def failed_checks(warehouse: Warehouse) -> Table:
+    """The checks that failed when last made. Variants are for comparison, and are left out."""
+    return warehouse.table("""
+        SELECT run_id, model, stage, name, subject, period, message FROM checks
+        WHERE is_current AND outcome = 'fail' AND coalesce(variant, 'main') = 'main'
+        ORDER BY model NULLS FIRST, stage, name, subject, period
+    """)
+
+
+def missing_data(warehouse: Warehouse) -> Table:
+    """The variables that could not be built, and why."""
+    return warehouse.table("""
+        SELECT model, variable, missing AS reason FROM model_variables
+        WHERE missing IS NOT NULL ORDER BY model, variable
+    """)

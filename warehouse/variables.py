@@ -1,0 +1,57 @@
+"""Each model's data base and equations. A run replaces what the one before it stored."""
+
+import pandas as pd
+
+from schemas.result_tables import CATALOGUE, EQUATIONS, LINEAGE, VARIABLES
+from warehouse.connection import Warehouse
+from warehouse.rows import Columns, checked, long_rows
+from warehouse.runs import stored_run
+
+
+def store_variables(
+    warehouse: Warehouse,
+    run_id: int,
+    data: Columns,
+    catalogue: pd.DataFrame | None = None,
+    lineage: pd.DataFrame | None = None,
+    filled: Columns | None = None,
+) -> None:
+    """Store a data base. Values that `filled` has and `data` lacks are marked as filled."""
+    if not _describes_the_model(warehouse, run_id):
+        return
+    sources = {False: data, True: {} if filled is None else filled}
+    parts = [long_rows(columns).assign(filled=flag) for flag, columns in sources.items()]
+    values = pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
+    values = values.dropna(subset="value").drop_duplicates(["variable", "date"])
+    names = pd.DataFrame({"variable": values["variable"].unique()})
+    if catalogue is not None and len(catalogue):
+        names = pd.concat([catalogue, names[~names["variable"].isin(catalogue["variable"])]])
+    _replace(
+        warehouse,
+        run_id,
+        variables=checked(values, VARIABLES),
+        catalogue=checked(names, CATALOGUE),
+        lineage=checked(lineage, LINEAGE),
+    )
+
+
+def store_equations(warehouse: Warehouse, run_id: int, equations: pd.DataFrame) -> None:
+    """Store a model's equations, in every version."""
+    if _describes_the_model(warehouse, run_id):
+        _replace(warehouse, run_id, equations=checked(equations, EQUATIONS))
+
+
+def _describes_the_model(warehouse: Warehouse, run_id: int) -> bool:
+    run = stored_run(warehouse, run_id).run
+    return not run.experiment and run.data_hash is None
+
+
+def _replace(warehouse: Warehouse, run_id: int, **tables: pd.DataFrame) -> None:
+    same_model = """
+        SELECT run_id FROM _store.runs
+        WHERE model = (SELECT model FROM _store.runs WHERE run_id = ?)
+    """
+    with warehouse.transaction():
+        for table, rows in tables.items():
+            warehouse.change(f"DELETE FROM _store.{table} WHERE run_id IN ({same_model})", run_id)
+            warehouse.append(table, rows, run_id=run_id)

@@ -1,0 +1,73 @@
+"""Working out the segments of stored series, which the views of observations join to values."""
+
+from collections.abc import Iterable, Iterator
+from datetime import date
+from functools import cache, partial
+from itertools import groupby
+
+import pyarrow as pa
+
+from warehouse.connection import Warehouse
+from warehouse.segments import Entry, Segment, lay_out
+from warehouse.units import has_unstated_base, rescaled
+
+_ENTRIES = f"""
+    SELECT {", ".join(Entry._fields)} FROM _store.ranked_entries
+    WHERE series_key IN (SELECT upper(unnest(?::TEXT[]))) AND released <= ?
+        AND file_id <= coalesce(?, file_id)
+    ORDER BY series_key, frequency, precedence
+"""
+_OVERLAP = """
+    SELECT earlier.value AS old, later.value AS new
+    FROM _store.readings AS earlier JOIN _store.readings AS later USING (date)
+    WHERE earlier.entry_id = ? AND later.entry_id = ?
+"""
+_SERIES_A_BATCH = 2_000  # Bounds the memory that a long history of releases takes.
+
+
+def histories(
+    warehouse: Warehouse,
+    series_ids: Iterable[str],
+    as_of: date | None = None,
+    data_version: int | None = None,
+) -> Iterator[tuple[list[Entry], list[Segment]]]:
+    """The entries, in rising precedence, and the segments of each series at each frequency."""
+    rows = warehouse.table(_ENTRIES, list(series_ids), as_of or date.max, data_version).rows
+    rebased = cache(partial(_rebased, warehouse))
+    for _, same_series in groupby(map(Entry._make, rows), key=_series_of):
+        entries = list(same_series)
+        yield entries, lay_out(entries, rebased)
+
+
+def rebuild_segments(warehouse: Warehouse, after_file_id: int) -> None:
+    """Work out afresh every series that the files loaded after this one hold."""
+    touched = "SELECT DISTINCT upper(series_id) FROM _store.entries WHERE file_id > ?"
+    series_ids = sorted(row[0] for row in warehouse.table(touched, after_file_id).rows)
+    stale = f"DELETE FROM _store.segments WHERE upper(series_id) IN ({touched})"
+    warehouse.change(stale, after_file_id)
+    for start in range(0, len(series_ids), _SERIES_A_BATCH):
+        rows = [
+            {
+                "entry_id": segment.entry.entry_id,
+                "series_id": entries[0].series_id,
+                "frequency": segment.entry.frequency,
+                "first_date": segment.first_date,
+                "last_date": segment.last_date,
+                "released": segment.entry.released,
+                "superseded": segment.superseded,
+            }
+            for entries, segments in histories(warehouse, series_ids[start:][:_SERIES_A_BATCH])
+            for segment in segments
+        ]
+        warehouse.append("segments", pa.Table.from_pylist(rows))
+
+
+def _series_of(entry: Entry) -> tuple[str, str]:
+    return entry.series_id.upper(), entry.frequency
+
+
+def _rebased(warehouse: Warehouse, old: Entry, new: Entry) -> bool:
+    if not has_unstated_base(new.unit, f"{new.title} {new.source_table}"):
+        return False
+    overlap = warehouse.frame(_OVERLAP, old.entry_id, new.entry_id)
+    return rescaled(overlap["old"].to_numpy(), overlap["new"].to_numpy())
