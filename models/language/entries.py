@@ -54,6 +54,7 @@ class DataEntry(Entry):
     form: str = ""  # empty for a variable that only has a projection or a title
     stand_in: str = ""
     otherwise: tuple[str, ...] = ()
+    join: Literal["ratio", "difference", "none"] = "ratio"
     project: str = ""
 
 

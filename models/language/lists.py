@@ -10,7 +10,7 @@ from schemas.limits import MAX_FORMULA_CHARACTERS, MAX_MODEL_ENTRIES
 Members = dict[str, dict[str, Any]]  # each member's attributes
 
 _PLACEHOLDER = re.compile(r"\{(\w+)([-+]\d{1,9})?(?:\.(\w+))?\}")
-_REDUCTION = re.compile(r"\b(sum|product|list)\(\s*(\w+\s+in\s[^,()]+),", re.IGNORECASE)
+_REDUCTION = re.compile(r"\b(sum|product|each)\(\s*(\w+\s+in\s[^,()]+),", re.IGNORECASE)
 _LOOP = re.compile(r"\s*(\w+)\s+in\s+(\S+)(?:\s+if\s+(.+?))?\s*", re.DOTALL)
 _RANGE = re.compile(r"(-?\d{1,9})\.\.(-?\d{1,9})")
 _COMPARISON = re.compile(r"(.+?)(==|!=|<=|>=|<|>)(.+)", re.DOTALL)
@@ -37,8 +37,10 @@ class Member(NamedTuple):
 Bindings = dict[str, Member]
 
 
-def read_list(written: object) -> Members:
-    """A list as `["a", "b"]`, as `"0..9"`, or as a table of each member's attributes."""
+def read_list(written: object, lists: dict[str, Members]) -> Members:
+    """A list as `["a", "b"]`, `"0..9"`, a table of attributes, or a part of another list."""
+    if is_selection(written):
+        return Expander(lists).selection(str(written))
     if isinstance(written, str) and (numbers := _numbers(written)) is not None:
         written = numbers
     if isinstance(written, list) and all(isinstance(each, str | int) for each in written):
@@ -48,6 +50,10 @@ def read_list(written: object) -> Members:
     if isinstance(written, dict) and all(isinstance(each, dict) for each in written.values()):
         return written
     raise ListError('write ["a", "b"], "0..9", or a table of attributes for each member')
+
+
+def is_selection(written: object) -> bool:
+    return isinstance(written, str) and _LOOP.fullmatch(written) is not None
 
 
 def _numbers(text: str) -> list[str] | None:
@@ -90,6 +96,11 @@ class Expander:
             if isinstance(attribute, bool | list | dict):
                 return attribute
         return self._formula(value, bound)
+
+    def selection(self, loop: str) -> Members:
+        """The members that a loop such as `i in industry if i.traded` runs over."""
+        found = [member for bindings in self._loops(loop, {}) for member in bindings.values()]
+        return {m.name(): m.attributes[m.name()] if m.attributes else {} for m in found}
 
     def _items(self, item: Any, bound: Bindings) -> list[Any]:
         if isinstance(item, str):
@@ -140,7 +151,7 @@ class Expander:
 
 
 def _joined(reduction: str, terms: list[str]) -> str:
-    if reduction == "list":
+    if reduction == "each":
         return f"[{', '.join(terms)}]"
     symbol, empty = (" + ", "0") if reduction == "sum" else ("*", "1")
     return f"({symbol.join(t if t.isidentifier() else f'({t})' for t in terms) or empty})"

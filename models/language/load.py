@@ -91,6 +91,7 @@ def build_model(text: ModelText) -> Model:
     forms = [each.form for each in (*definitions.values(), *(e for e, _ in entries.values()))]
     scope = Scope(
         header.frequency,
+        header.base_year,
         variables=[*_BARE_FUNCTION.findall(" , ".join(forms)), *data, *entries],
         parameters=parameters,
         definitions={n: (each.form, places[f"definitions.{n}"]) for n, each in definitions.items()},

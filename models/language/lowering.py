@@ -28,6 +28,10 @@ _OPERATORS: dict[str, Callable[[Node, Node], Node]] = {
 _DEFINED_BELOW_ZERO = {"exp", "abs", "sin", "cos", "atan", "floor", "pos", "logistic"}
 
 
+def is_base_year(tree: Syntax) -> bool:
+    return tree.kind == "name" and tree.text.lower() == "base_year"
+
+
 def is_lag(call: Syntax, is_variable: Callable[[str], bool]) -> bool:
     """Whether `NAME(...)`, where NAME is also a function, is a variable at a lag."""
     if len(call.args) != 1:
@@ -49,6 +53,7 @@ class Lowering:
     """
 
     frequency: Frequency | None
+    base_year: str
     leaf: Callable[[Syntax], Node]
     is_variable: Callable[[str], bool]
     other_functions: Iterable[str] = ()
@@ -122,7 +127,7 @@ class Lowering:
             raise FormulaError(call.position, cause)
         if function.dated and self.frequency is None:
             return TIME
-        readers = {"x": self.node, "n": self._count, "s": self._span}
+        readers = {"x": self.node, "n": self._count, "s": self.span}
         arguments: list[object] = [self.frequency] if function.dated else []
         for position, argument in enumerate(call.args):
             arguments.append(readers[function.takes[min(position, most - 1)]](argument))
@@ -152,7 +157,11 @@ class Lowering:
             raise FormulaError(tree.position, f"leads are not supported. {hint}")
         return periods_back
 
-    def _span(self, tree: Syntax) -> Span:
+    def span(self, tree: Syntax) -> Span:
+        if is_base_year(tree):
+            if not self.base_year:
+                raise FormulaError(tree.position, "the model declares no base_year")
+            tree = Syntax("text", self.base_year, tree.position)
         if tree.kind not in ("text", "number") or self.frequency is None:
             raise FormulaError(tree.position, "a period in quotes is needed here, like '1990Q3'")
         try:

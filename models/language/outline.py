@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from models.language.entries import Place
-from models.language.lists import Expander, ListError, Members, read_list
+from models.language.lists import Expander, ListError, Members, is_selection, read_list
 from models.language.texts import ModelText, is_scenario
 from schemas.errors import suggestion
 
@@ -54,9 +54,9 @@ def outline_of(text: ModelText) -> Outline:
     layers = [text]
     while "extends" in layers[0].links:
         layers.insert(0, layers[0].links["extends"])
-    outline = Outline()
-    for layer in layers:  # lists first, so that an extension's list reaches every entry
-        outline.lists |= _lists(layer)
+    outline = Outline(
+        lists=_lists(layers)
+    )  # first, so that an extension's list reaches every entry
     expander = Expander(outline.lists)
     for layer in layers:
         _merge(outline, _read_layer(layer, expander))
@@ -78,16 +78,23 @@ def _table(value: Any, place: Place) -> dict[str, Any]:
     return value
 
 
-def _lists(text: ModelText) -> dict[str, Members]:
-    lists = {}
-    for origin, document in _documents(text):
-        for name, written in _table(document.get("lists", {}), Place(origin, "lists")).items():
-            try:
-                if name in lists:
-                    raise ListError("the list is declared twice")
-                lists[name] = read_list(written)
-            except ListError as error:
-                raise Place(origin, f"lists.{name}").error(str(error)) from None
+def _lists(layers: list[ModelText]) -> dict[str, Members]:
+    declared: dict[str, tuple[Any, Place]] = {}
+    for layer in layers:
+        own: set[str] = set()
+        for origin, document in _documents(layer):
+            for name, written in _table(document.get("lists", {}), Place(origin, "lists")).items():
+                declared[name] = written, Place(origin, f"lists.{name}")
+                if name in own:
+                    raise declared[name][1].error("the list is declared twice")
+                own.add(name)
+    lists: dict[str, Members] = {}
+    for name in sorted(declared, key=lambda name: is_selection(declared[name][0])):
+        written, place = declared[name]
+        try:
+            lists[name] = read_list(written, lists)
+        except ListError as error:
+            raise place.error(str(error)) from None
     return lists
 
 

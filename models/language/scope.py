@@ -30,11 +30,12 @@ class Scope:
     def __init__(
         self,
         frequency: Frequency,
+        base_year: str,
         variables: Iterable[str],
         parameters: Iterable[str],
         definitions: Mapping[str, tuple[str, Place]],
     ) -> None:
-        self.frequency = frequency
+        self.frequency, self.base_year = frequency, base_year
         self._leaves = {name.casefold(): variable(name) for name in variables}
         self._leaves |= {name.casefold(): parameter(name) for name in parameters}
         self._definitions = {name.casefold(): (name, *each) for name, each in definitions.items()}
@@ -103,7 +104,7 @@ class Scope:
                 self._undeclared[tree.text] = place, tree.position
             return known
 
-        return Lowering(self.frequency, leaf, self.is_variable)
+        return Lowering(self.frequency, self.base_year, leaf, self.is_variable)
 
     def _definition(self, key: str) -> Node:
         if key not in self._defined:
