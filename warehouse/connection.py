@@ -40,7 +40,7 @@ class Warehouse:
     def table(self, sql: str, *parameters: object) -> Table:
         """The answer to a query, as plain values."""
         with self._using() as database:
-            answer = database.execute(sql, parameters)
+            answer = database.execute(sql, _bound(parameters))
             return Table([column[0] for column in answer.description], answer.fetchall())
 
     def value(self, sql: str, *parameters: object) -> Any:
@@ -51,7 +51,7 @@ class Warehouse:
     def frame(self, sql: str, *parameters: object, **tables: Any) -> "pd.DataFrame":
         """The answer to a query that may also read the given pandas or Arrow tables by name."""
         with self._using(**tables) as database:
-            return database.execute(sql, parameters).df()
+            return database.execute(sql, _bound(parameters)).df()
 
     def transaction(self) -> AbstractContextManager[None]:
         """Make every change inside happen, or none."""
@@ -60,7 +60,7 @@ class Warehouse:
     def change(self, sql: str, *parameters: object, **tables: Any) -> None:
         """Run a statement that writes."""
         with self.transaction(), self._using(**tables) as database:
-            database.execute(sql, parameters)
+            database.execute(sql, _bound(parameters))
 
     def append(self, table: str, rows: Any, **constants: object) -> None:
         """Add a pandas or Arrow table's rows to a private table, with some columns constant."""
@@ -69,13 +69,17 @@ class Warehouse:
             insert = f"INSERT INTO _store.{table} BY NAME SELECT *{columns} FROM incoming"
             self.change(insert, *constants.values(), incoming=rows)
 
+    def next_id(self, table: str, key: str) -> int:
+        """The number after the highest in a private table's key."""
+        return self.value(f"SELECT coalesce(max({key}), 0) + 1 FROM _store.{table}")
+
     def add_row(self, table: str, key: str, **values: object) -> int:
-        """Add one row to a private table, and return the next number, which its key was given."""
-        columns = "".join(f", ? AS {name}" for name in values)
+        """Add one row to a private table, and return the number that its key was given."""
+        columns = ", ".join(f"? AS {name}" for name in (key, *values))
         with self.transaction():
-            number = self.value(f"SELECT coalesce(max({key}), 0) + 1 FROM _store.{table}")
-            insert = f"INSERT INTO _store.{table} BY NAME SELECT {number} AS {key}{columns}"
-            self.change(insert, *values.values())
+            number = self.next_id(table, key)
+            insert = f"INSERT INTO _store.{table} BY NAME SELECT {columns}"
+            self.change(insert, number, *values.values())
         return number
 
     def close(self) -> None:
@@ -87,7 +91,7 @@ class Warehouse:
         with self._turn:
             try:
                 for name, table in tables.items():
-                    self._database.register(name, table)
+                    self._database.register(name, _as_arrow(table))
                 yield self._database
                 for name in tables:
                     self._database.unregister(name)
@@ -96,6 +100,24 @@ class Warehouse:
 
     def _failure(self, error: Exception) -> WarehouseError:
         return WarehouseError(f"{self.path}: {error}")
+
+
+def storable(text: str) -> str:
+    """Text without the stray bytes that a file's name can hold, and DuckDB can't."""
+    return text.encode(errors="replace").decode()
+
+
+def _bound(parameters: tuple[object, ...]) -> list[object]:
+    return [storable(each) if isinstance(each, str) else each for each in parameters]
+
+
+def _as_arrow(table: Any) -> Any:
+    """DuckDB reads text from Arrow without making Python objects of it. NaN becomes null."""
+    import pyarrow as pa
+
+    if isinstance(table, pa.Table):
+        return table
+    return pa.Table.from_pandas(table, preserve_index=False, nthreads=1)
 
 
 @contextmanager

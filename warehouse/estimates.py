@@ -13,7 +13,7 @@ from schemas.periods import periods_containing
 from schemas.result_tables import COEFFICIENTS, COVARIANCES, FINDINGS, RESIDUALS, STATISTICS
 from schemas.results import BlockResult
 from warehouse.connection import Warehouse
-from warehouse.rows import checked, dated, finding_rows
+from warehouse.rows import checked, dated, finding_rows, stacked
 
 _DESCRIPTION = ("block", "variant", "fingerprint", "method", "sample", "converged", "in_use")
 _SERVING = """
@@ -36,7 +36,7 @@ def store_estimates(
     if not results:
         return
     with warehouse.transaction():
-        first = warehouse.value("SELECT coalesce(max(block_id), 0) + 1 FROM _store.blocks")
+        first = warehouse.next_id("blocks", "block_id")
         for table, rows in _tables(dict(enumerate(results, first)), run_id).items():
             warehouse.append(table, rows)
 
@@ -77,14 +77,17 @@ def run_blocks(warehouse: Warehouse, run_id: int) -> list[BlockResult]:
 
 
 def _tables(results: Mapping[int, BlockResult], run_id: int) -> dict[str, pd.DataFrame]:
-    residuals = _stacked(results, lambda each: each.residuals)
+    def of_all(table_of: Callable[[BlockResult], pd.DataFrame | None]) -> pd.DataFrame:
+        return stacked({key: table_of(result) for key, result in results.items()}, "block_id")
+
+    residuals = of_all(lambda result: result.residuals)
     return {
         "blocks": pd.DataFrame(map(_block_row, results, results.values())).assign(run_id=run_id),
-        "coefficients": checked(_stacked(results, lambda each: each.coefficients), COEFFICIENTS),
-        "statistics": checked(_stacked(results, lambda each: each.statistics), STATISTICS),
-        "residuals": checked(None if residuals is None else dated(residuals), RESIDUALS),
-        "covariances": checked(_stacked(results, _covariance_cells), COVARIANCES),
-        "findings": checked(_stacked(results, lambda each: finding_rows(each.findings)), FINDINGS),
+        "coefficients": checked(of_all(lambda result: result.coefficients), COEFFICIENTS),
+        "statistics": checked(of_all(lambda result: result.statistics), STATISTICS),
+        "residuals": checked(dated(residuals) if len(residuals) else None, RESIDUALS),
+        "covariances": checked(of_all(_covariance_cells), COVARIANCES),
+        "findings": checked(of_all(lambda result: finding_rows(result.findings)), FINDINGS),
     }
 
 
@@ -96,17 +99,6 @@ def _block_row(block_id: int, result: BlockResult) -> dict[str, object]:
         "message": result.message,
         "details": json.dumps(dict(result.details), default=str),
     }
-
-
-def _stacked(
-    results: Mapping[int, BlockResult], table_of: Callable[[BlockResult], pd.DataFrame | None]
-) -> pd.DataFrame | None:
-    tables = {block_id: table_of(result) for block_id, result in results.items()}
-    present = {key: table for key, table in tables.items() if table is not None and len(table)}
-    if not present:
-        return None
-    block_ids = np.repeat(list(present), [len(table) for table in present.values()])
-    return pd.concat(present.values(), ignore_index=True).assign(block_id=block_ids)
 
 
 def _covariance_cells(result: BlockResult) -> pd.DataFrame | None:

@@ -8,24 +8,28 @@ import pandas as pd
 from schemas.errors import InputError
 from schemas.files import FileContents
 from schemas.findings import Finding
-from warehouse.connection import Warehouse
+from warehouse.connection import Warehouse, storable
 from warehouse.releases import Release, today_in_canberra
+from warehouse.rows import stacked
 from warehouse.runs import data_version
-from warehouse.status import data_kind
+from warehouse.status import DataKind, data_kind
 from warehouse.vintages import rebuild_segments
+
+# DuckDB takes one large insert much faster than many small ones.
+_VALUES_A_BATCH = 400_000
 
 _ADD_ENTRIES = """
     INSERT INTO _store.entries BY NAME
-    SELECT listed.*, first_date, last_date, ? AS file_id
+    SELECT listed.*, first_date, last_date
     FROM listed LEFT JOIN (
-        SELECT series_id, frequency, min(date) AS first_date, max(date) AS last_date
+        SELECT file_id, series_id, frequency, min(date) AS first_date, max(date) AS last_date
         FROM observed GROUP BY ALL
-    ) USING (series_id, frequency)
+    ) USING (file_id, series_id, frequency)
 """
 _ADD_READINGS = """
     INSERT INTO _store.readings BY NAME
     SELECT entry_id, date, value, status, note
-    FROM observed JOIN listed USING (series_id, frequency)
+    FROM observed JOIN listed USING (file_id, series_id, frequency)
     ORDER BY entry_id, date
 """
 _CONFLICTS = """
@@ -46,89 +50,125 @@ _CONFLICTS = """
 """
 
 
+class Intake:
+    """Takes in files one at a time, and writes them in batches. End with `finish`."""
+
+    def __init__(self, warehouse: Warehouse) -> None:
+        self._warehouse = warehouse
+        self._kind = data_kind(warehouse)
+        self._version_before = self._version = data_version(warehouse)
+        self._waiting: dict[int, tuple[FileContents, Release]] = {}
+        self._releases: dict[str, list[Release]] = {}
+        self._first_seen: dict[str, date] = {}
+        held = "SELECT sha256, released, dated_by, loaded FROM _store.files ORDER BY file_id"
+        for sha256, released, dated_by, loaded in warehouse.table(held).rows:
+            self._releases.setdefault(sha256, []).append(Release(released, dated_by))
+            self._first_seen.setdefault(sha256, loaded)
+
+    def releases_of(self, sha256: str) -> list[Release]:
+        """The dates under which the file with this hash is held."""
+        return self._releases.get(sha256, [])
+
+    def first_seen(self, sha256: str) -> date | None:
+        """The day on which the file with this hash was first loaded, if an earlier run did so."""
+        return self._first_seen.get(sha256)
+
+    def add(self, contents: FileContents, release: Release) -> bool:
+        """Take a file in, and say whether it was new under its date."""
+        if any(held.day == release.day for held in self.releases_of(contents.sha256)):
+            return False
+        self._keep_kinds_apart(contents)
+        self._releases.setdefault(contents.sha256, []).append(release)
+        self._version += 1
+        self._waiting[self._version] = contents, release
+        if sum(len(each.observations) for each, _ in self._waiting.values()) >= _VALUES_A_BATCH:
+            self._write_waiting()
+        return True
+
+    def finish(self) -> list[Finding]:
+        """Bring the views up to date, and warn of files that disagree on one day."""
+        if self._version == self._version_before:
+            return []
+        with self._warehouse.transaction():
+            self._write_waiting()
+            rebuild_segments(self._warehouse, self._version_before)
+        conflicts = self._warehouse.table(_CONFLICTS, self._version_before)
+        return [_conflict(*row) for row in conflicts.rows]
+
+    def _keep_kinds_apart(self, contents: FileContents) -> None:
+        """Simulated data never join real releases. A user's own tables may join either."""
+        if contents.publisher == "user" and not contents.simulated:
+            return
+        kind: DataKind = "simulated" if contents.simulated else "real"
+        if self._kind not in (None, kind):
+            cause = (
+                f"its data are {kind}, and {self._warehouse.path} holds {self._kind} data. "
+                "Name another warehouse with --warehouse"
+            )
+            raise InputError(contents.origin, "", cause)
+        self._kind = kind
+
+    def _write_waiting(self) -> None:
+        if self._waiting:
+            _write(self._warehouse, self._waiting)
+            self._waiting = {}
+
+
 def store_files(
     warehouse: Warehouse, files: Iterable[tuple[FileContents, Release]]
 ) -> list[Finding]:
-    """Store each file that is new under its date, and warn of files that disagree on one day."""
-    before = data_version(warehouse)
-    try:
-        for contents, release in files:
-            if not is_stored(warehouse, contents.sha256, release.day):
-                _store(warehouse, contents, release)
-    except InputError:
-        _settle(warehouse, before)
-        raise
-    return _settle(warehouse, before)
+    """Store files that have been read already, and warn of any that disagree on one day."""
+    intake = Intake(warehouse)
+    for contents, release in files:
+        intake.add(contents, release)
+    return intake.finish()
 
 
-def is_stored(warehouse: Warehouse, sha256: str, released: date) -> bool:
-    """Whether a file with this hash is stored under this date."""
-    found = "SELECT true FROM _store.files WHERE sha256 = ? AND released = ?"
-    return bool(warehouse.value(found, sha256, released))
-
-
-def refuse_mixing(warehouse: Warehouse, contents: FileContents) -> None:
-    """Keep simulated data and real releases apart. A user's own tables may join either."""
-    held = data_kind(warehouse)
-    if contents.simulated and held == "real":
-        cause = f"its data are simulated, and {warehouse.path} holds real releases"
-    elif not contents.simulated and contents.publisher != "user" and held == "simulated":
-        cause = f"it is a real release, and {warehouse.path} holds simulated data"
-    else:
-        return
-    raise InputError(contents.origin, "", f"{cause}. Name another warehouse with --warehouse")
-
-
-def _store(warehouse: Warehouse, contents: FileContents, release: Release) -> None:
-    refuse_mixing(warehouse, contents)
+def _write(warehouse: Warehouse, files: dict[int, tuple[FileContents, Release]]) -> None:
+    contents = {file_id: each for file_id, (each, _) in files.items()}
+    listed = stacked({key: _labelled_series(each) for key, each in contents.items()}, "file_id")
+    observed = stacked({key: each.observations for key, each in contents.items()}, "file_id")
+    flows = stacked({key: each.input_output for key, each in contents.items()}, "file_id")
     with warehouse.transaction():
-        file_id = warehouse.add_row(
-            "files",
-            "file_id",
-            sha256=contents.sha256,
-            released=release.day,
-            dated_by=release.dated_by,
-            origin=contents.origin.encode(errors="replace").decode(),
-            layout=contents.layout,
-            publisher=contents.publisher,
-            publication=contents.publication,
-            source_table=_labelled(contents.source_table, contents.simulated),
-            simulated=contents.simulated,
-            loaded=today_in_canberra(),
-        )
-        if len(contents.series):
-            tables = {"listed": _numbered(warehouse, contents), "observed": contents.observations}
-            warehouse.change(_ADD_ENTRIES, file_id, **tables)
-            warehouse.change(_ADD_READINGS, **tables)
-        if contents.input_output is not None:
-            warehouse.append("flows", contents.input_output, file_id=file_id)
+        rows = [_file_row(file_id, *file) for file_id, file in files.items()]
+        warehouse.append("files", pd.DataFrame(rows))
+        warehouse.append("flows", flows)
+        if len(listed):
+            first = warehouse.next_id("entries", "entry_id")
+            listed["entry_id"] = range(first, first + len(listed))
+            warehouse.change(_ADD_ENTRIES, listed=listed, observed=observed)
+            warehouse.change(_ADD_READINGS, listed=listed, observed=observed)
 
 
-def _numbered(warehouse: Warehouse, contents: FileContents) -> pd.DataFrame:
-    first = warehouse.value("SELECT coalesce(max(entry_id), 0) + 1 FROM _store.entries")
-    return contents.series.assign(
-        entry_id=range(first, first + len(contents.series)),
-        title=[_labelled(title, contents.simulated) for title in contents.series["title"]],
+def _file_row(file_id: int, contents: FileContents, release: Release) -> dict[str, object]:
+    table = storable(contents.source_table)
+    return {
+        "file_id": file_id,
+        "sha256": contents.sha256,
+        "released": release.day,
+        "dated_by": release.dated_by,
+        "origin": storable(contents.origin),
+        "layout": contents.layout,
+        "publisher": contents.publisher,
+        "publication": contents.publication,
+        "source_table": _labelled(table) if contents.simulated else table,
+        "simulated": contents.simulated,
+        "loaded": today_in_canberra(),
+    }
+
+
+def _labelled_series(contents: FileContents) -> pd.DataFrame:
+    series = contents.series
+    return series.assign(title=series["title"].map(_labelled)) if contents.simulated else series
+
+
+def _labelled(title: str) -> str:
+    return title if "simulated" in title.casefold() else f"{title} (simulated)".lstrip()
+
+
+def _conflict(used: str, other: str, released: date, count: int, example: str) -> Finding:
+    message = (
+        f"{used} and {other} are both dated {released}, and differ in {count} value(s), such as "
+        f"{example}. The first prevails. To use the other, give it a later --released"
     )
-
-
-def _labelled(title: str, simulated: bool) -> str:
-    unlabelled = simulated and "simulated" not in title.casefold()
-    return f"{title} (simulated)".lstrip() if unlabelled else title
-
-
-def _settle(warehouse: Warehouse, before: int) -> list[Finding]:
-    if data_version(warehouse) == before:
-        return []
-    with warehouse.transaction():
-        rebuild_segments(warehouse, before)
-    return [
-        Finding(
-            "same_day_conflict",
-            used,
-            "warn",
-            f"{used} and {other} are both dated {released}, and differ in {count} value(s), such "
-            f"as {example}. The first prevails. To use the other, give it a later --released",
-        )
-        for used, other, released, count, example in warehouse.table(_CONFLICTS, before).rows
-    ]
+    return Finding("same_day_conflict", used, "warn", message)

@@ -41,15 +41,10 @@ def assigned_release(path: Path, given: date | None = None) -> Release | None:
     return None
 
 
-def release_of(
-    contents: "FileContents",
-    given: date | None = None,
-    served: date | None = None,
-    first_seen: date | None = None,
+def own_release(
+    contents: "FileContents", served: date | None = None, first_seen: date | None = None
 ) -> Release:
-    """A file's release date: the user's, else the first credible claim, else when first seen."""
-    if assigned := assigned_release(Path(contents.origin), given):
-        return assigned
+    """The date of a file that was assigned none: the first credible claim, else when first seen."""
     today = today_in_canberra()
     earliest = _earliest_possible(contents)
     claims: dict[DatedBy, date | None] = {

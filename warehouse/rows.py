@@ -23,6 +23,16 @@ def checked(rows: pd.DataFrame | None, schema: pa.DataFrameSchema) -> pd.DataFra
     return rows.assign(**{name: rows[name].astype("str").replace("", None) for name in texts})
 
 
+def stacked(tables: Mapping[int, pd.DataFrame | None], key: str) -> pd.DataFrame:
+    """Tables one under another, with a column that says which each row came from."""
+    given = {number: table for number, table in tables.items() if table is not None}
+    given = {number: table for number, table in given.items() if len(table)} or given
+    if not given:
+        return pd.DataFrame()
+    numbers = np.repeat(list(given), [len(table) for table in given.values()])
+    return pd.concat(given.values(), ignore_index=True).assign(**{key: numbers})
+
+
 def long_rows(columns: Columns) -> pd.DataFrame:
     """One row of variable, frequency, date and value for each cell, missing ones included."""
     if not isinstance(columns, pd.DataFrame):

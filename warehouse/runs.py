@@ -43,7 +43,7 @@ def start_run(warehouse: Warehouse, run: Run) -> int:
 def finish_run(warehouse: Warehouse, run_id: int, status: Status = "ok", message: str = "") -> None:
     """Record how a run ended."""
     update = "UPDATE _store.runs SET status = ?, message = ?, finished = ? WHERE run_id = ?"
-    warehouse.change(update, status, message.encode(errors="replace").decode(), _now(), run_id)
+    warehouse.change(update, status, message, _now(), run_id)
 
 
 def stored_run(warehouse: Warehouse, run_id: int) -> StoredRun:

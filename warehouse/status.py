@@ -8,6 +8,8 @@ from warehouse.connection import Warehouse
 from warehouse.releases import today_in_canberra
 from warehouse.table import Table
 
+DataKind = Literal["real", "simulated"]
+
 # A table is due when the period after its last has ended and the publisher's usual delay, with
 # some grace, has passed. Population estimates take about six months.
 _FRESHNESS = """
@@ -38,7 +40,7 @@ _FRESHNESS = """
 """
 
 
-def data_kind(warehouse: Warehouse) -> Literal["real", "simulated"] | None:
+def data_kind(warehouse: Warehouse) -> DataKind | None:
     """Whether the releases are real or simulated. None if there are only a user's own tables."""
     return warehouse.value("""
         SELECT if(simulated, 'simulated', 'real') FROM _store.files

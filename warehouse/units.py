@@ -8,7 +8,7 @@ import numpy as np
 _STATED_BASE = re.compile(r"[,;(]?[^,;(]*=\s*100(\.0)?\)?")
 _SYNONYMS = {
     r"per ?cent( per annum)?|%": "percent",
-    r"index.*": "index",
+    r"^index( numbers?)?$": "index",
     r"\bmillions?|\bm\b": "million",
     r"\bbillions?|\bbn?\b": "billion",
     r"\bthousands?": "000",
