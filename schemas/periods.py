@@ -90,7 +90,7 @@ def format_periods(index: pd.Index) -> np.ndarray:
 
 def last_days(index: pd.Index) -> pd.DatetimeIndex:
     """The last day of each period."""
-    days = pd.PeriodIndex(index).asfreq("D", how="end")
+    days = pd.PeriodIndex(index).asfreq("D", how="E")
     return pd.DatetimeIndex(days.asi8.astype("datetime64[D]"))
 
 

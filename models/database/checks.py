@@ -38,7 +38,8 @@ def run_checks(
 def parameters_checked(model: Model, name: str) -> list[str]:
     """The parameters that a check reads, directly or through measures."""
     measures = {key.casefold(): measure.form for key, measure in model.measures.items()}
-    waiting, found = [model.checks[name].form], {}
+    waiting = [model.checks[name].form]
+    found: dict[str, None] = {}
     while waiting:
         read = reads(model, waiting.pop(), model.place("checks", name))
         found |= read.parameters

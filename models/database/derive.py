@@ -140,7 +140,9 @@ class _Derivation:
 
     def _made(self, name: str, fingerprint: str) -> Derived:
         evaluator = self._evaluator(name)
-        value, used, reasons = None, [], []
+        value = None
+        used: list[Recipe] = []
+        reasons: list[str] = []
         for recipe in recipes_of(self.model)[name]:
             try:
                 made = _tidied(evaluator.formula(recipe.formula, recipe.place), name)

@@ -22,7 +22,7 @@ def _complete(x: pd.Series, span: str | None) -> pd.Series:
         ends = parse_span(_as_text(span), frequency_of(x.index))
         wanted = pd.period_range(ends.first or values.index[0], ends.last or values.index[-1])
         if len(values) < len(wanted):
-            gap = wanted.difference(values.index)[0]
+            gap = wanted[~wanted.isin(values.index)][0]
             raise MissingDataError(f"{x.name or 'the series'} has no value in {gap}, within {span}")
     return values
 

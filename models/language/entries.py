@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from schemas.errors import ModelError
 
@@ -32,7 +32,7 @@ class Header(_Strict):
     description: str = ""
     source: str = ""
     frequency: Literal["quarterly", "monthly", "annual", "financial-year"] = "quarterly"
-    base_year: str = Field("", pattern=r"^((FY)?\d{4})?$")
+    base_year: str = Field(default="", pattern=r"^((FY)?\d{4})?$")
     files: tuple[str, ...] = ()
 
 
@@ -74,6 +74,13 @@ class Parameter(Entry):
     published: float | None = None
     published_t: float | None = None
     published_sample: str = ""
+
+    @field_validator("value", mode="before")
+    @classmethod
+    def _is_a_quantity(cls, value: object) -> object:
+        if isinstance(value, bool):
+            raise ValueError("give a number or a formula")
+        return value
 
     @model_validator(mode="after")
     def _check_values(self) -> Self:

@@ -22,8 +22,8 @@ def versions_of(
         key: getattr(entry, key) for key in entry.model_fields_set & Formula.model_fields.keys()
     }
     equations = {}
-    for version, own in (entry.versions or {"": None}).items():
-        formula = Formula(**shared | (own.model_dump(exclude_unset=True) if own else {}))
+    for version, own in (entry.versions or {"": Formula(form=entry.form)}).items():
+        formula = Formula(**shared | own.model_dump(exclude_unset=True))
         where = Place(place.file, f"{place.key}.versions.{version}") if version else place
         left, right = _sides(formula.form, where, scope)
         equations[version] = Equation(

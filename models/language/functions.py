@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial, reduce
 
-from models.language.expressions import ONE, TIME, ZERO, Node, apply, constant, lagged
+from models.language.expressions import ONE, TIME, ZERO, Node, apply, constant, lagged, walk
+from schemas.limits import MAX_MODEL_ENTRIES
 from schemas.periods import PERIODS_A_YEAR, Frequency, Span
 
 
@@ -37,19 +38,26 @@ def _change(x: Node, periods: int = 1) -> Node:
     return x - lagged(x, periods)
 
 
+def _lags_of(x: Node, lags: range) -> list[Node]:
+    if len(lags) * len(walk([x])) > MAX_MODEL_ENTRIES:
+        raise ValueError("written out lag by lag, this is too large an expression")
+    return [lagged(x, lag) for lag in lags]
+
+
 def _moving_sum(x: Node, periods: int) -> Node:
     if periods < 1:
         raise ValueError("the window must be at least one period")
-    return total([lagged(x, lag) for lag in range(periods)])
+    return total(_lags_of(x, range(periods)))
 
 
 def _polynomial_lag(x: Node, first: int, last: int, *coefficients: Node) -> Node:
     if first > last:
         raise ValueError("the first lag comes after the last")
     lags = range(first, last + 1)
+    terms = list(zip(map(constant, lags), _lags_of(x, lags), strict=True))
     return total(
         [
-            coefficient * total([constant(lag**power) * lagged(x, lag) for lag in lags])
+            coefficient * total([lag**power * term for lag, term in terms])
             for power, coefficient in enumerate(coefficients)
         ]
     )

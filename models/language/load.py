@@ -88,7 +88,7 @@ def build_model(text: ModelText) -> Model:
         data[spelling[name.casefold()]] = data.pop(name)
         places[f"data.{spelling[name.casefold()]}"] = places.pop(f"data.{name}")
 
-    forms = [each.form for each in (*definitions.values(), *(e for e, _ in entries.values()))]
+    forms = [each.form for each in definitions.values()] + [e.form for e, _ in entries.values()]
     scope = Scope(
         header.frequency,
         header.base_year,

@@ -55,8 +55,9 @@ def _check_block(model: Model, block: Block, place: Place) -> None:
             raise
         except OzmacroError as error:
             raise place.error(str(error)) from None
-    for settings in (block, *block.variants.values()):
-        _check_settings(model, settings, place)
+    _check_settings(model, block, place)
+    for variant in block.variants.values():
+        _check_settings(model, variant, place)
 
 
 def _check_settings(model: Model, settings: Block | Variant, place: Place) -> None:
