@@ -1,0 +1,158 @@
+"""What the readers find, and its assembly into validated tables."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from schemas.files import FileContents
+from schemas.periods import Frequency, format_period, periods_containing
+from schemas.source_tables import DAY, INPUT_OUTPUT, OBSERVATIONS, SERIES
+from schemas.validation import validated
+from warehouse.sources.frequencies import period_starts
+from warehouse.sources.sheets import Document, Sheet
+
+SIMULATED = "SIMULATED"
+
+_DESCRIPTIONS = ("series_id", "frequency", "title", "unit", "series_type", "data_type", "source")
+
+
+@dataclass(frozen=True)
+class Column:
+    """One series as a sheet holds it: in any order, with blanks, and perhaps with repeats."""
+
+    series_id: str
+    frequency: Frequency
+    ends: np.ndarray  # the last day of each period
+    values: np.ndarray
+    sheet: Sheet
+    rows: np.ndarray
+    title: str = ""
+    unit: str = ""
+    series_type: str = ""
+    data_type: str = ""
+    source: str = ""
+    # The status and the note of each value, side by side, where the layout has them.
+    flags: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What one layout's reader makes of a document."""
+
+    layout: str
+    publisher: str
+    publication: str
+    title: str
+    columns: list[Column] = field(default_factory=list)
+    # Whether the file speaks for all its date rows, or only from a first value to a last.
+    blanks_withdraw: bool = False
+    stated: date | None = None
+    input_output: pd.DataFrame | None = None
+    heading: str = ""  # any further title, where the mark of simulated data may stand
+
+
+def assemble(reading: Reading, document: Document, sha256: str) -> FileContents:
+    """Turn a reading into the tables that the warehouse stores."""
+    origin = document.origin
+    parts = _by_series(reading.columns)
+    columns = [_observed(same) for same in parts]
+    spoken = [
+        np.concatenate([part.ends for part in same]) if reading.blanks_withdraw else column.ends
+        for same, column in zip(parts, columns, strict=True)
+    ]
+    series = _series_table(columns, spoken)
+    titles = [reading.title, reading.heading, *series["title"]]
+    flows = reading.input_output
+    earliest = _earliest_release(columns)
+    return FileContents(
+        origin=origin,
+        sha256=sha256,
+        layout=reading.layout,
+        publisher=reading.publisher,
+        publication=reading.publication,
+        source_table=reading.title,
+        stated=reading.stated if reading.stated and reading.stated >= earliest else None,
+        saved=document.saved if document.saved and document.saved >= earliest else None,
+        simulated=any(SIMULATED in title for title in titles),
+        series=validated(series, SERIES, origin),
+        observations=validated(_observations_table(columns, series), OBSERVATIONS, origin),
+        input_output=None if flows is None else validated(flows, INPUT_OUTPUT, origin),
+    )
+
+
+def distinct_series(columns: list[Column]) -> list[Column]:
+    """Each series once, with its values in order and without blanks."""
+    return [_observed(same) for same in _by_series(columns)]
+
+
+def _by_series(columns: list[Column]) -> list[list[Column]]:
+    spellings: dict[str, str] = {}
+    groups = defaultdict(list)
+    for column in columns:
+        spelling = spellings.setdefault(column.series_id.upper(), column.series_id)
+        renamed = column if spelling == column.series_id else replace(column, series_id=spelling)
+        groups[spelling, column.frequency].append(renamed)
+    return list(groups.values())
+
+
+def _observed(parts: list[Column]) -> Column:
+    """Join the parts of one series. A value given twice is kept once; two values are a fault."""
+    ends, values, rows = (
+        np.concatenate([getattr(part, name) for part in parts])
+        for name in ("ends", "values", "rows")
+    )
+    order = np.argsort(ends, kind="stable")
+    order = order[~np.isnan(values[order])]
+    repeated = ends[order[1:]] == ends[order[:-1]]
+    for clash in np.flatnonzero(repeated & (values[order[1:]] != values[order[:-1]]))[:1]:
+        first, second = order[clash : clash + 2]
+        sheets = [part.sheet for part in parts for _ in part.rows]
+        period = periods_containing(pd.DatetimeIndex([ends[first]]), parts[0].frequency)[0]
+        raise sheets[second].fault(
+            f"{parts[0].series_id} has two different values for {format_period(period)}: "
+            f"{values[second]:.15g} here, and {values[first]:.15g} in "
+            f"{sheets[first].place(rows[first])}",
+            rows[second],
+        )
+    kept = np.delete(order, np.flatnonzero(repeated) + 1)
+    flagged = any(part.flags is not None for part in parts)
+    flags = np.concatenate([_flags(part) for part in parts])[kept] if flagged else None
+    return replace(parts[0], ends=ends[kept], values=values[kept], rows=rows[kept], flags=flags)
+
+
+def _flags(column: Column) -> np.ndarray:
+    return np.full((len(column.values), 2), "") if column.flags is None else column.flags
+
+
+def _earliest_release(columns: list[Column]) -> date:
+    """No file came out before its newest period began, whatever date it states."""
+    newest = [period_starts(c.ends[-1:], c.frequency).item() for c in columns if len(c.ends)]
+    return max(newest, default=date.min)
+
+
+def _series_table(columns: list[Column], spoken: list[np.ndarray]) -> pd.DataFrame:
+    texts = {
+        name: pd.array([getattr(column, name) for column in columns], dtype="str")
+        for name in _DESCRIPTIONS
+    }
+    spans = {
+        name: np.array([end(ends) if len(ends) else "NaT" for ends in spoken], dtype=DAY)
+        for name, end in (("speaks_from", np.min), ("speaks_to", np.max))
+    }
+    return pd.DataFrame(texts | spans)
+
+
+def _observations_table(columns: list[Column], series: pd.DataFrame) -> pd.DataFrame:
+    owners = np.repeat(np.arange(len(columns)), [len(column.values) for column in columns])
+    table = series[["series_id", "frequency"]].take(owners).reset_index(drop=True)
+    table["date"] = np.concatenate([np.empty(0, DAY), *(column.ends for column in columns)])
+    table["value"] = np.concatenate([np.empty(0), *(column.values for column in columns)])
+    if all(column.flags is None for column in columns):
+        blank = pd.array([None], dtype="str").take(np.zeros(len(table), dtype=int))
+        return table.assign(status=blank, note=blank)
+    flags = np.concatenate([_flags(column) for column in columns], dtype=object)
+    status, note = (pd.array(texts, dtype="str") for texts in np.where(flags == "", None, flags).T)
+    return table.assign(status=status, note=note)

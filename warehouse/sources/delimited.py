@@ -1,0 +1,70 @@
+"""Delimited text, whichever separator it was saved with."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from schemas.errors import InputError
+from warehouse.sources.sheets import Document, Sheet, check_cell_count
+
+_SEPARATORS = ",;\t|"
+_EXCEL_HINT = re.compile(r'"?sep=([,;\t|])"?[,;\t|]*\n', re.IGNORECASE)
+# What a period or a number looks like once the right separator has cut it out.
+_DATUM = re.compile(r"[^;\t|\d]*\d[^;\t|]*")
+_SAMPLE_CHARACTERS, _SAMPLE_ROWS = 100_000, 300
+_END = "\0"
+
+
+def open_delimited(text: str, origin: str) -> Document:
+    """Split text into one sheet of cells."""
+    if hint := _EXCEL_HINT.match(text):
+        separator, text = hint[1], text[hint.end() - 1 :]
+    else:
+        separator = max(_SEPARATORS, key=lambda each: _data_cut_out(text, each))
+    check_cell_count(text.count(separator) + text.count("\n"), origin)
+    try:
+        # A quotation mark left open swallows the line that marks the end.
+        *rows, end = _rows(text.removesuffix("\n") + "\n" + _END, separator)
+    except csv.Error:
+        cause = "holds a field too long for a table. Look for a quotation mark left open"
+        return Document(origin, [], flaw=InputError(origin, "", cause))
+    sheet = Sheet(origin, _grid(rows, origin), separator=separator)
+    flaw = None
+    if end != [_END]:
+        flaw = sheet.fault("a quotation mark is never closed", len(rows))
+    elif not text.endswith("\n") and _stops_midway(rows):
+        cause = "the file stops partway through this row. If it is whole, end it with a line break"
+        flaw = sheet.fault(cause, len(rows) - 1)
+    return Document(origin, [sheet], flaw=flaw)
+
+
+def _rows(text: str, separator: str) -> Iterator[list[str]]:
+    return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+
+
+def _data_cut_out(text: str, separator: str) -> int:
+    rows = islice(_rows(text[:_SAMPLE_CHARACTERS], separator), _SAMPLE_ROWS)
+    # A line that opens with a bar is a table in a Markdown page, not data.
+    split = (row for row in rows if len(row) > 1 and (row[0] or separator != "|"))
+    return sum(bool(_DATUM.fullmatch(field)) for row in split for field in row)
+
+
+def _stops_midway(rows: list[list[str]]) -> bool:
+    """Whether the last row starts like the one before it, and has fewer fields."""
+    if len(rows) < 3 or not 0 < len(rows[-1]) < len(rows[-2]):
+        return False
+    last, before = rows[-1][0], rows[-2][0]
+    return last[:1].isdigit() or bool(last and before.startswith(last))
+
+
+def _grid(rows: list[list[str]], origin: str) -> np.ndarray:
+    width = max(map(len, rows), default=0)
+    check_cell_count(len(rows) * width, origin)
+    cells = np.full((len(rows), width), "", dtype=object)
+    for number, row in enumerate(rows):
+        cells[number, : len(row)] = row
+    return cells

@@ -1,0 +1,127 @@
+"""ABS input-output workbooks (5209.0.55.001), a matrix to a sheet."""
+
+import re
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from warehouse.sources.concordances import read_links
+from warehouse.sources.contents import Reading
+from warehouse.sources.numbers import is_number, read_numbers
+from warehouse.sources.sheets import HEADING_ROWS, Document, Sheet, heading_of, text_of
+from warehouse.sources.spellings import full_date
+
+CATALOGUE = "5209.0.55.001"
+
+_CONCORDANCE_TABLE = 40
+_EDITION = re.compile(r"input.output tables.*?\b(\d{4}) ?[-/\u2013] ?\d\d", re.IGNORECASE)
+_RELEASED = re.compile(r"released.*?(\d\d? [a-z]+ \d{4})", re.IGNORECASE)
+_TABLE = re.compile(r"table ?(\d{1,3})\b", re.IGNORECASE)
+_GROUP_CODE = re.compile(r"\d{3,4}")
+_TOTAL_CODE = re.compile(r"[TQP]\d", re.IGNORECASE)
+
+
+def read_input_output(document: Document) -> Reading | None:
+    lines = [
+        text
+        for sheet in document.sheets
+        for cell in sheet.cells[:12, :3].flat
+        if isinstance(cell, str) and (text := text_of(cell))
+    ]
+    edition = next(filter(None, map(_EDITION.search, lines)), None)
+    if edition is None:
+        return None
+    parts = {}
+    for sheet in document.sheets:
+        if number := _TABLE.match(text_of(sheet.name)):
+            parts[sheet.name] = int(number[1]), _matrix(sheet)
+        elif (links := read_links(sheet)) is not None:
+            parts[sheet.name] = _CONCORDANCE_TABLE, links
+    tables = [cells.assign(table_number=n) for n, cells in parts.values() if cells is not None]
+    if not tables:
+        return None
+    end_year = int(edition[1]) + 1
+    rows = pd.concat(tables, ignore_index=True).assign(year=f"FY{end_year}")
+    order = [
+        "year",
+        "table_number",
+        "row_code",
+        "row_title",
+        "column_code",
+        "column_title",
+        "value",
+    ]
+    return Reading(
+        "abs-input-output",
+        "ABS",
+        CATALOGUE,
+        _title(document, rows["table_number"].iloc[0], end_year),
+        stated=_released(lines, end_year),
+        input_output=rows[order],
+        heading=edition.string,
+    )
+
+
+def _title(document: Document, number: int, end_year: int) -> str:
+    """The Contents sheet gives a table's number and, beside it, its title."""
+    beside = (
+        text_of(row[2])
+        for row in document.sheets[0].cells[:12, :3]
+        if len(row) == 3 and text_of(row[1]) == str(number)
+    )
+    name = "Concordances" if number == _CONCORDANCE_TABLE else next(beside, "Input-output table")
+    return f"Table {number}. {name}, {end_year - 1}-{end_year % 100:02}"
+
+
+def _released(lines: list[str], end_year: int) -> date | None:
+    stated = next((full_date(match[1]) for match in map(_RELEASED.search, lines) if match), None)
+    return stated if stated and (stated.year, stated.month) > (end_year, 6) else None
+
+
+def _matrix(sheet: Sheet) -> pd.DataFrame | None:
+    """A row for each filled cell. Codes and titles fill two columns, and the rows above."""
+    first = _first_data_row(sheet)
+    if first is None:
+        return None
+    headings = _column_headings(sheet, first)
+    columns = list(headings)
+    rows = [
+        row
+        for row in range(first, len(sheet.cells))
+        if any(map(text_of, sheet.cells[row, :2])) and any(map(is_number, sheet.cells[row, 2:]))
+    ]
+    values = read_numbers(sheet, rows, columns)
+    sides = [_code_and_title(*map(text_of, sheet.cells[row, :2])) for row in rows]
+    down, across = np.nonzero(~np.isnan(values))
+    by_row = pd.DataFrame(sides, columns=["row_code", "row_title"], dtype="str").take(down)
+    tops = pd.DataFrame(headings.values(), columns=["column_code", "column_title"], dtype="str")
+    sides_and_tops = [by_row.reset_index(drop=True), tops.take(across).reset_index(drop=True)]
+    return pd.concat(sides_and_tops, axis=1).assign(value=values[down, across])
+
+
+def _first_data_row(sheet: Sheet) -> int | None:
+    """Older editions put a block of titles above the headings, so the row is looked for."""
+    for row, cells in enumerate(sheet.cells[:HEADING_ROWS]):
+        coded = len(cells) > 2 and text_of(cells[0]).isdigit() and not is_number(cells[1])
+        if coded and any(map(is_number, cells[2:])):
+            return row
+    return None
+
+
+def _column_headings(sheet: Sheet, first: int) -> dict[int, tuple[str, str]]:
+    """An industry's code stands above its title, and a total's or a final use's below."""
+    above = [texts for row in range(first) if any((texts := sheet.texts(row))[3:])][-3:]
+    headings = {}
+    for column in range(2, sheet.cells.shape[1]):
+        texts = [row[column] for row in above if row[column]]
+        codes = [t for t in texts if _GROUP_CODE.fullmatch(t) or _TOTAL_CODE.fullmatch(t)]
+        title = " ".join(text for text in texts if text not in codes)
+        if texts:
+            headings[column] = _code_and_title(next(iter(codes), ""), title)
+    return headings
+
+
+def _code_and_title(code: str, title: str) -> tuple[str, str]:
+    """Spreadsheets drop the zero of 0101. A line with no code is known by its title."""
+    return (code.zfill(4) if code.isdigit() else code.upper() or heading_of(title).upper()), title

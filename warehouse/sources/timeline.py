@@ -1,0 +1,192 @@
+"""A column of labels as periods. What one label leaves open, the column settles or refuses."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from schemas.errors import InputError
+from schemas.periods import Frequency
+from warehouse.sources.frequencies import all_in_june, period_ends, spacing_of
+from warehouse.sources.numbers import is_number
+from warehouse.sources.sheets import Sheet, quoted, text_of
+from warehouse.sources.spellings import (
+    Kind,
+    Spelling,
+    excel_day,
+    financial_year_of,
+    spelling_of,
+    valid_date,
+)
+
+_MONTHS_IN: dict[Kind, int] = {"quarterly": 3, "half-yearly": 6}
+_NUMBERED: dict[Frequency | None, Kind] = {
+    "monthly": "month",
+    "quarterly": "quarterly",
+    "half-yearly": "half-yearly",
+}
+_CENTURY_PIVOT = 40
+_ORDINAL_OF_1970 = 719_163
+_EXAMPLES = "2024Q2, 2024-06, 2024-06-28, 2024 or FY2024"
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """A day within each period of a column, and the kind of label that the column has."""
+
+    kind: Kind
+    days: np.ndarray
+
+    def frequency(self, declared: Frequency | None = None) -> Frequency:
+        """The labels' frequency. Dates and months take the declared one, else their spacing."""
+        match self.kind:
+            case "quarterly" | "half-yearly" | "financial-year":
+                return self.kind
+            case "year":
+                return "financial-year" if declared == "financial-year" else "annual"
+        return declared or spacing_of(self.days) or ("daily" if self.kind == "day" else "monthly")
+
+    def published_frequency(self, declared: Frequency | None) -> Frequency:
+        """The same under the publishers' habit, by which an annual June is a financial year."""
+        dated = self.kind in ("day", "month")
+        if declared == "annual" and dated and all_in_june(self.days):
+            return "financial-year"
+        return self.frequency(declared)
+
+
+def dated_rows(sheet: Sheet, first: int, column: int, values: Sequence[int]) -> list[int]:
+    """The rows from `first` on that have a period. Blank rows and footnotes are passed over."""
+    rows = []
+    for row in first + np.flatnonzero((sheet.cells[first:] != "").any(axis=1)):
+        label = sheet.cells[row, column]
+        if spelling_of(label):
+            rows.append(int(row))
+        elif any(map(is_number, sheet.cells[row, values])):
+            cause = f"{quoted(label)} is not a period" if text_of(label) else "the period is blank"
+            raise sheet.fault(f"{cause}. Write one like {_EXAMPLES}", row, column)
+    return rows
+
+
+def read_timeline(
+    sheet: Sheet,
+    rows: Sequence[int],
+    column: int,
+    declared: Frequency | None = None,
+    usual_day: int | None = None,
+) -> Timeline:
+    """Read the labels of `dated_rows`. `usual_day` is the day of the month by a known habit."""
+    return _Labels(sheet, rows, column, declared, usual_day).read()
+
+
+@dataclass(frozen=True)
+class _Labels:
+    sheet: Sheet
+    rows: Sequence[int]
+    column: int
+    declared: Frequency | None
+    usual_day: int | None
+
+    def read(self) -> Timeline:
+        spellings = _with_centuries(self._spellings())
+        kinds = [spelling.kind for spelling in spellings]
+        # A spreadsheet may have turned some of a column's months into dates.
+        alike = {"day", "month"} if kinds[0] in ("day", "month") else {kinds[0]}
+        for position, kind in enumerate(kinds):
+            if kind not in alike:
+                first = quoted(self.sheet.cells[self.rows[0], self.column])
+                raise self._fault(position, f"is not the same kind of period as {first}")
+        if any(spelling.unordered for spelling in spellings):
+            return Timeline("day", self._ordered_days(spellings))
+        return Timeline(kinds[0], self._days(spellings))
+
+    def _fault(self, position: int, cause: str) -> InputError:
+        row = self.rows[position]
+        label = quoted(self.sheet.cells[row, self.column])
+        return self.sheet.fault(f"{label} {cause}", row, self.column)
+
+    def _spellings(self) -> list[Spelling]:
+        labels = self.sheet.cells[self.rows, self.column]
+        spellings = [spelling for label in labels if (spelling := spelling_of(label))]
+        kinds = {spelling.kind for spelling in spellings}
+        if kinds <= {"month", "financial-year"} and self.declared != "monthly":
+            years = [year for label in labels if (year := financial_year_of(label))]
+            if len(years) == len(labels):
+                if kinds == {"month"} and len(set(years)) == 1 and self.declared is None:
+                    fix = "Write a date or FY and a year, or add a frequency column"
+                    raise self._fault(0, f"is ambiguous: a month or a financial year. {fix}")
+                return years
+        if kinds == {"day", "year"}:
+            # Serial numbers for days before 1927 have four digits.
+            return [
+                excel_day(s.year) if s.kind == "year" and s.year > 3000 else s for s in spellings
+            ]
+        if "numbered" in kinds:
+            return self._numbered(spellings)
+        return spellings
+
+    def _numbered(self, spellings: list[Spelling]) -> list[Spelling]:
+        """Read 1980:1 or 1980.1, which count the periods of a year."""
+        parts = {spelling.part for spelling in spellings}
+        kind = _NUMBERED.get(self.declared)
+        if kind is None and len(spellings) > 4 and parts in ({1, 2, 3, 4}, set(range(1, 13))):
+            kind = "quarterly" if len(parts) == 4 else "month"
+        if kind is None:
+            raise self._fault(0, f"doesn't show its frequency. Write it like {_EXAMPLES}")
+        return [replace(s, kind=kind) if s.kind == "numbered" else s for s in spellings]
+
+    def _days(self, spellings: list[Spelling]) -> np.ndarray:
+        ordinals = []
+        for position, each in enumerate(spellings):
+            day = valid_date(each.year, each.part * _MONTHS_IN.get(each.kind, 1), each.day)
+            if day is None:
+                raise self._fault(position, "is not in the calendar")
+            ordinals.append(day.toordinal())
+        return (np.array(ordinals) - _ORDINAL_OF_1970).astype("datetime64[D]")
+
+    def _ordered_days(self, day_first: list[Spelling]) -> np.ndarray:
+        """Settle 01/02/2024 by what the column proves, and refuse it where nothing does."""
+        month_first = [replace(s, part=s.day, day=s.part) if s.unordered else s for s in day_first]
+        unordered = [(position, s) for position, s in enumerate(day_first) if s.unordered]
+        day_proof = next((position for position, s in unordered if s.day > 12), None)
+        month_proof = next((position for position, s in unordered if s.part > 12 >= s.day), None)
+        if day_proof is not None and month_proof is not None:
+            other = f"row {self.rows[day_proof] + 1} has the day first"
+            raise self._fault(month_proof, f"has the month first, but {other}. Write YYYY-MM-DD")
+        if day_proof is not None or month_proof is not None:
+            return self._days(day_first if month_proof is None else month_first)
+        readings = [self._days(day_first), self._days(month_first)]
+        ends = [period_ends(days, self.declared or "daily") for days in readings]
+        fitting = [days for days in readings if self._fits(days)]
+        if len(fitting) == 1:
+            return fitting[0]
+        if (self.usual_day is None and np.array_equal(*ends)) or np.array_equal(*readings):
+            return readings[0]
+        position = next(position for position, s in unordered if s.day != s.part)
+        cause = "is ambiguous: nothing in the column shows whether the day or the month is first"
+        raise self._fault(position, f"{cause}. Write dates as YYYY-MM-DD")
+
+    def _fits(self, days: np.ndarray) -> bool:
+        """Whether a reading has the usual day, or the declared spacing, or one kept for years."""
+        if self.usual_day is not None:
+            return all(day.day == self.usual_day for day in days.tolist())
+        spacing = spacing_of(days)
+        if self.declared is not None:
+            return spacing == self.declared
+        several_years = len(np.unique(days.astype("datetime64[Y]"))) > 1
+        return several_years and spacing != "daily"
+
+
+def _with_centuries(spellings: list[Spelling]) -> list[Spelling]:
+    """Complete two-digit years. A column that runs through 99 and 00 crosses the year 2000."""
+    years = np.array([spelling.year for spelling in spellings if spelling.short_year])
+    if not years.size:
+        return spellings
+    run = np.unwrap(years, period=100).round().astype(int)
+    steps = np.diff(run)
+    if (steps >= 0).all() or (steps <= 0).all():
+        run -= run.min() // 100 * 100
+        run += 1900 if run.max() >= 100 or run.min() >= _CENTURY_PIVOT else 2000
+    else:
+        run = years + np.where(years >= _CENTURY_PIVOT, 1900, 2000)
+    full = iter(run.tolist())
+    return [replace(s, year=next(full)) if s.short_year else s for s in spellings]

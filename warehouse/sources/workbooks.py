@@ -1,0 +1,73 @@
+"""Excel workbooks, old and new, as sheets of cells."""
+
+import io
+import zipfile
+import zlib
+from datetime import date
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum
+
+from schemas.errors import InputError
+from schemas.limits import MAX_UNPACKED_BYTES
+from warehouse.sources.sheets import Document, Sheet, check_cell_count
+
+ZIP_MARK = b"PK\x03\x04"
+COMPOUND_MARK = b"\xd0\xcf\x11\xe0"
+CANBERRA = ZoneInfo("Australia/Sydney")
+
+# Programs that don't record the time write 1601, 1970 or 1980.
+_FIRST_LIKELY_SAVE = 1990
+_DAMAGED = "the workbook is cut short or damaged. Download it or save it again"
+
+
+def is_workbook(data: bytes) -> bool:
+    """Whether the bytes are Excel's, going by the names of the parts that they hold."""
+    if data.startswith(ZIP_MARK):
+        return b"xl/workbook.xml" in data or b"xl/worksheets/sheet1.xml" in data
+    parts = (name.encode("utf-16-le") for name in ("Workbook", "Book", "EncryptedPackage"))
+    return data.startswith(COMPOUND_MARK) and any(name in data for name in parts)
+
+
+def open_workbook(data: bytes, origin: str) -> Document:
+    try:
+        if data.startswith(ZIP_MARK):
+            _check_unpacked_size(data, origin)
+        with CalamineWorkbook.from_filelike(io.BytesIO(data)) as workbook:
+            return Document(origin, _sheets(workbook, origin), _saved(workbook))
+    except PasswordError:
+        raise InputError(origin, "", "the workbook has a password. Save it without one") from None
+    except (CalamineError, zipfile.BadZipFile, zlib.error, OSError, ValueError):
+        raise InputError(origin, "", _DAMAGED) from None
+
+
+def _check_unpacked_size(data: bytes, origin: str) -> None:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        size = sum(part.file_size for part in archive.infolist())
+    if size > MAX_UNPACKED_BYTES:
+        cause = f"unpacks to {size >> 20:,} MB, and the limit is {MAX_UNPACKED_BYTES >> 20:,} MB"
+        raise InputError(origin, "", cause)
+
+
+def _sheets(workbook: CalamineWorkbook, origin: str) -> list[Sheet]:
+    sheets, count = [], 0
+    for entry in workbook.sheets_metadata:
+        if entry.typ != SheetTypeEnum.WorkSheet:
+            continue
+        sheet = workbook.get_sheet_by_name(entry.name)
+        last_row, last_column = sheet.end or (-1, -1)
+        count += (last_row + 1) * (last_column + 1)
+        check_cell_count(count, origin)
+        cells = np.empty((last_row + 1, last_column + 1), dtype=object)
+        if cells.size:
+            cells[:] = sheet.to_python(skip_empty_area=False)
+        sheets.append(Sheet(origin, cells, name=entry.name))
+    return sheets
+
+
+def _saved(workbook: CalamineWorkbook) -> date | None:
+    moment = workbook.workbook_properties.modified
+    if moment is None or moment.year < _FIRST_LIKELY_SAVE:
+        return None
+    return (moment.astimezone(CANBERRA) if moment.tzinfo else moment).date()
