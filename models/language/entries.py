@@ -35,6 +35,11 @@ class Header(_Strict):
     base_year: str = Field(default="", pattern=r"^((FY)?\d{4})?$")
     files: tuple[str, ...] = ()
 
+    @field_validator("frequency", mode="before")
+    @classmethod
+    def _ignore_case(cls, frequency: object) -> object:
+        return frequency.strip().lower() if isinstance(frequency, str) else frequency
+
 
 class Entry(_Strict):
     """What every entry may say about itself."""

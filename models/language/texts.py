@@ -133,7 +133,11 @@ def read_text(path: Path) -> str:
         data = path.read_bytes()
     except OSError as error:
         raise ModelError(path, "", error.strerror or "it can't be read") from None
-    return decode_text(data, str(path)).replace("\r\n", "\n").replace("\r", "\n")
+    text = decode_text(data, str(path))
+    if not text.strip():
+        raise ModelError(path, "", "the file is empty")
+    # Text pasted from a web page brings no-break spaces, which TOML refuses and no one can see.
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ")
 
 
 def parse_toml(text: str, origin: str) -> dict[str, Any]:
