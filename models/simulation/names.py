@@ -1,0 +1,20 @@
+"""Finding what a scenario or a setting names, whatever its case and with wildcards."""
+
+from collections.abc import Iterable
+from fnmatch import filter as matching
+
+from models.language.entries import Place
+from schemas.errors import suggestion
+
+
+def select(patterns: Iterable[str], known: Iterable[str], place: Place, kind: str) -> list[str]:
+    """The known names that the patterns match. A pattern that matches none is a mistake."""
+    spellings = {name.casefold(): name for name in known}
+    found: dict[str, None] = {}
+    for pattern in patterns:
+        matches = matching(spellings, pattern.strip().casefold())
+        if not matches:
+            hint = suggestion(pattern, spellings.values())
+            raise place.error(f"{pattern!r} names no {kind} in the simulation.{hint}")
+        found |= dict.fromkeys(spellings[match] for match in matches)
+    return list(found)

@@ -1,0 +1,131 @@
+"""Simulating a model: its baseline, and scenarios beside it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from models.database.history import complete_history
+from models.language.model import Model
+from models.language.scenarios import Scenario
+from models.simulation.add_factors import track
+from models.simulation.baseline import Baseline, prepare, switch_on
+from models.simulation.changes import apply_scenario, place_in
+from models.simulation.names import select
+from models.simulation.solver import TOLERANCE
+from models.simulation.spans import choose_timing, history_span
+from models.simulation.system import Table, system_of
+from schemas.errors import MissingDataError
+from schemas.findings import Finding
+from schemas.periods import Span
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """One solved path, with the baseline that it departs from."""
+
+    scenario: str
+    values: pd.DataFrame  # every endogenous variable, then the exogenous that the scenario moved
+    baseline: pd.DataFrame
+    frame: pd.DataFrame  # history joined to the run, with every variable
+    add_factors: pd.DataFrame
+    findings: list[Finding]
+
+
+class Simulator:
+    """A model with its data, parameters and span, on which any number of scenarios can be run."""
+
+    def __init__(
+        self,
+        model: Model,
+        frame: pd.DataFrame,
+        parameters: Mapping[str, float],
+        period: str | Span | None = None,
+        static: bool = False,
+        horizon: int | None = None,
+        tolerance: float = TOLERANCE,
+    ) -> None:
+        if not len(frame):
+            raise MissingDataError(f"{model.name} has no data to start from")
+        self.model, self._parameters = model, dict(parameters)
+        self._period, self._static = period, static
+        self._horizon, self._tolerance = horizon, tolerance
+        self._frame = complete_history(model, frame, self._parameters)
+        self._baselines: dict[tuple[str | Span | None, bool], Baseline] = {}
+
+    @property
+    def periods(self) -> pd.PeriodIndex:
+        """The periods that the baseline covers."""
+        baseline = self.baseline_for(None)
+        return baseline.table.span(baseline.rows)
+
+    def run(self, scenario: Scenario | None = None) -> Simulation:
+        """Solve a scenario, or the baseline."""
+        baseline = self.baseline_for(scenario)
+        if scenario is None:
+            return report("baseline", baseline, baseline.solved)
+        solved = baseline.solver.solve(apply_scenario(baseline, scenario))
+        return report(scenario.name, baseline, solved)
+
+    def baseline_for(self, scenario: Scenario | None) -> Baseline:
+        """The baseline beside a scenario, which may have its own span, equations and residuals."""
+        if scenario is None:
+            return self._baseline(self._period, self._static)
+        period = self._period or scenario.period
+        baseline = self._baseline(period, self._static or bool(scenario.track))
+        if scenario.on:
+            off = [name for name, equation in self.model.in_use.items() if equation.off]
+            place = place_in(baseline, scenario, "on")
+            baseline = switch_on(baseline, select(scenario.on, off, place, "equation that is off"))
+        if scenario.track:
+            table, place = baseline.table.copy(), place_in(baseline, scenario, "track")
+            names = scenario.track if isinstance(scenario.track, tuple) else ("*",)
+            findings = track(baseline.system, table, baseline.rows, names, place)
+            baseline = replace(baseline, table=table, findings=baseline.findings + findings)
+        return baseline
+
+    def _baseline(self, period: str | Span | None, in_history: bool) -> Baseline:
+        key = (period, in_history)
+        if key not in self._baselines:
+            model, frame, system = self.model, self._frame, system_of(self.model)
+            data = system.table(frame, self._parameters, pd.PeriodIndex(frame.index))
+            if in_history:
+                period = history_span(model, system, data, period or model.simulation.period)
+            timing = choose_timing(model, system, data, period, self._horizon)
+            self._baselines[key] = prepare(
+                model, frame, self._parameters, timing, self._static, self._tolerance
+            )
+        return self._baselines[key]
+
+
+def simulate(
+    model: Model,
+    frame: pd.DataFrame,
+    parameters: Mapping[str, float],
+    period: str | Span | None = None,
+    scenario: Scenario | None = None,
+    static: bool = False,
+) -> Simulation:
+    """Solve the baseline or one scenario, over the model's own span unless another is given."""
+    return Simulator(model, frame, parameters, period, static).run(scenario)
+
+
+def report(name: str, baseline: Baseline, solved: Table) -> Simulation:
+    """A solved table as frames."""
+    system, periods = baseline.system, solved.span(baseline.rows)
+    values, base = (table.values[baseline.rows.start :] for table in (solved, baseline.solved))
+    columns = system.variable_columns
+    shown = columns < system.size
+    if solved is not baseline.solved:
+        differs = np.abs(values[:, columns] - base[:, columns]) > 0
+        shown |= differs.any(axis=0) & ~np.isnan(base[:, columns]).any(axis=0)
+    names = system.variables[shown]
+    return Simulation(
+        scenario=name,
+        values=pd.DataFrame(values[:, columns[shown]], periods, names, copy=False),
+        baseline=pd.DataFrame(base[:, columns[shown]], periods, names, copy=False),
+        frame=baseline.joined(solved),
+        add_factors=pd.DataFrame(values[:, system.add_factors], periods, names[: system.size]),
+        findings=list(baseline.findings),
+    )
