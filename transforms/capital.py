@@ -123,7 +123,8 @@ def stock_to_quarterly(x: pd.Series, flow: pd.Series | None = None) -> pd.Series
     rate = implied_depreciation(x, flow)
     start = periods(rate)[0] - 1
     flow = observed(flow, "the flow").loc[start + 1 :]
-    path = accumulate(flow.to_numpy(), extend(rate, periods(flow)).to_numpy(), steady[start])
+    opening = steady.loc[:start].iloc[-1]
+    path = accumulate(flow.to_numpy(), extend(rate, periods(flow)).to_numpy(), opening)
     return pd.Series(path[1:], flow.index).combine_first(steady)
 
 

@@ -138,7 +138,7 @@ class _Regression:
         beta = np.linalg.lstsq(white_X, white_y)[0]
         white_residual = white_y - white_X @ beta
         path = X @ beta + V @ (C.T @ np.linalg.solve(root.T, white_residual))
-        squares = max(white_residual @ white_residual, np.finfo(float).tiny)
+        squares = white_residual @ white_residual + np.finfo(float).tiny
         return pd.Series(path, index), len(y) * np.log(squares) + 2 * np.log(root.diagonal()).sum()
 
     def best_rho(self) -> float:

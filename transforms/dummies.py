@@ -21,5 +21,5 @@ def seasonal_dummy(season: int, index: pd.PeriodIndex) -> pd.Series:
 def time_trend(origin: str, index: pd.PeriodIndex, years: bool = False) -> pd.Series:
     """Periods, or years, since `origin`."""
     zero = parse_period(str(origin), frequency_of(index))
-    trend = unbroken(pd.Series((index.asi8 - zero.ordinal) / index.freq.n, index))
+    trend = unbroken(pd.Series((index.asi8 - zero.ordinal) / zero.freq.n, index))
     return trend / periods_a_year(trend) if years else trend
