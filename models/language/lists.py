@@ -44,9 +44,10 @@ def read_list(written: object, lists: dict[str, Members]) -> Members:
     if isinstance(written, str) and (numbers := _numbers(written)) is not None:
         written = numbers
     if isinstance(written, list) and all(isinstance(each, str | int) for each in written):
-        if len({str(each).casefold() for each in written}) < len(written):
+        names = Expander(lists).value([str(each) for each in written], {})
+        if len({name.casefold() for name in names}) < len(names):
             raise ListError("a member stands twice")
-        return {str(each): {} for each in written}
+        return {name: {} for name in names}
     if isinstance(written, dict) and all(isinstance(each, dict) for each in written.values()):
         return written
     raise ListError('write ["a", "b"], "0..9", or a table of attributes for each member')
@@ -54,6 +55,11 @@ def read_list(written: object, lists: dict[str, Members]) -> Members:
 
 def is_selection(written: object) -> bool:
     return isinstance(written, str) and _LOOP.fullmatch(written) is not None
+
+
+def draws_on_lists(written: object) -> bool:
+    """Whether a list is part of another, or takes another in, as `["{industry}", "imports"]` does."""
+    return is_selection(written) or (isinstance(written, list) and "{" in str(written))
 
 
 def _numbers(text: str) -> list[str] | None:
@@ -139,7 +145,8 @@ class Expander:
             if self._steps_left < 0:
                 raise ListError(f"the lists make more than {MAX_MODEL_ENTRIES:,} entries")
             bindings = bound | {loop[1].casefold(): Member(position, names, attributes)}
-            if not loop[3] or all(_holds(c, bindings) for c in re.split(r"\sand\s", loop[3])):
+            conditions = re.split(r"\sand\s", _filled(loop[3], bindings)) if loop[3] else []
+            if all(_holds(condition, bindings) for condition in conditions):
                 yield from self._loops(rest, bindings)
 
     def _members(self, name: str) -> tuple[list[str], Members | None]:

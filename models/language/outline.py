@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from models.language.entries import Place
-from models.language.lists import Expander, ListError, Members, is_selection, read_list
+from models.language.lists import Expander, ListError, Members, draws_on_lists, read_list
 from models.language.texts import ModelText, is_scenario
 from schemas.errors import suggestion
 
@@ -89,7 +89,7 @@ def _lists(layers: list[ModelText]) -> dict[str, Members]:
                     raise declared[name][1].error("the list is declared twice")
                 own.add(name)
     lists: dict[str, Members] = {}
-    for name in sorted(declared, key=lambda name: is_selection(declared[name][0])):
+    for name in sorted(declared, key=lambda name: draws_on_lists(declared[name][0])):
         written, place = declared[name]
         try:
             lists[name] = read_list(written, lists)

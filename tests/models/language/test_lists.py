@@ -1,0 +1,23 @@
+"""Lists that draw on other lists."""
+
+from models.language.load import model_from_text
+
+
+def test_a_list_takes_in_one_that_is_declared_after_it():
+    model = model_from_text("""
+        [lists]
+        supplier = ["{industry}", "imports"]
+        industry = ["farms", "mines"]
+    """)
+    assert list(model.lists["supplier"]) == ["farms", "mines", "imports"]
+
+
+def test_a_condition_can_name_an_attribute_by_its_own_member():
+    model = model_from_text("""
+        [lists]
+        term = ["wage", "rent"]
+        form = { short = { wage = 1, rent = 0 }, long = { wage = 1, rent = 1 } }
+        [parameters]
+        "b_{f}_{t}" = { for = "f in form, t in term if f.{t}", value = 0 }
+    """)
+    assert list(model.parameters) == ["b_short_wage", "b_long_wage", "b_long_rent"]
