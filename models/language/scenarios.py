@@ -160,6 +160,7 @@ class SimulationSettings(_Table):
     add_factors: dict[str, FadingRule] = {}
     fan: FanSettings | None = None
     history: HistorySettings | None = None
+    eigenvalues: bool = False
 
     @model_validator(mode="after")
     def _starts_one_way(self) -> Self:

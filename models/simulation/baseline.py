@@ -23,9 +23,7 @@ class Baseline:
 
     model: Model
     parameters: dict[str, float]
-    frame: (
-        pd.DataFrame
-    )  # the data with their projections, variables that no equation reads included
+    frame: pd.DataFrame  # all the data, with their projections
     solver: Solver
     table: Table
     observed: np.ndarray  # by row and equation: the value is data, which the baseline respects

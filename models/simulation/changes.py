@@ -7,7 +7,7 @@ from models.language.evaluate import evaluate
 from models.language.expressions import variables_in
 from models.language.scenarios import AddFactor, Change, Scenario, Shock, Target
 from models.simulation.baseline import Baseline
-from models.simulation.names import select
+from models.simulation.names import select, select_one
 from models.simulation.system import Table, add_factor_of
 from models.simulation.targets import Aim, meet_targets
 from schemas.periods import PeriodError, Span, format_period, parse_span
@@ -59,9 +59,9 @@ class _Edit:
 
     def aims(self, target: Target, place: Place) -> list[Aim]:
         system = self.system
-        name = _only(target.variable, system.endogenous, place, "endogenous variable")
+        name = select_one(target.variable, system.endogenous, place, "endogenous variable")
         movable = [*system.variables, *system.parameters]
-        instrument = _only(target.instrument, movable, place, "variable or parameter")
+        instrument = select_one(target.instrument, movable, place, "variable or parameter")
         if system.columns[instrument] < system.size:
             instrument = add_factor_of(instrument)
         rows, sizes = self._timed(target, place)
@@ -129,13 +129,6 @@ class _Edit:
 
     def _first_gap(self, rows: np.ndarray, values: np.ndarray) -> str:
         return format_period(self.table.periods[rows[np.isfinite(values).argmin()]])
-
-
-def _only(pattern: str, known: list[str], place: Place, kind: str) -> str:
-    names = select([pattern], known, place, kind)
-    if len(names) > 1:
-        raise place.error(f"{pattern!r} must name one {kind}, but names {len(names)}")
-    return names[0]
 
 
 def _changed(path: np.ndarray, change: Change, sizes: np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ def kernel(function: Function) -> Function:
     """Compile a function that Python calls.
 
     numba keeps it beside the source, or in the user's cache folder if that is read-only. It renews
-    it only when the function's own file changes: delete `__pycache__` after editing a routine.
+    it only when the kernel's own file changes: delete `__pycache__` after editing a routine.
     """
     try:
         return cast(Function, njit(function, cache=True, **_OPTIONS))

@@ -18,3 +18,10 @@ def select(patterns: Iterable[str], known: Iterable[str], place: Place, kind: st
             raise place.error(f"{pattern!r} names no {kind} in the simulation.{hint}")
         found |= dict.fromkeys(spellings[match] for match in matches)
     return list(found)
+
+
+def select_one(pattern: str, known: Iterable[str], place: Place, kind: str) -> str:
+    names = select([pattern], known, place, kind)
+    if len(names) > 1:
+        raise place.error(f"{pattern!r} must name one {kind}, but names {len(names)}")
+    return names[0]

@@ -15,7 +15,7 @@ from models.simulation.changes import apply_scenario, place_in
 from models.simulation.names import select
 from models.simulation.solver import TOLERANCE
 from models.simulation.spans import choose_timing, history_span
-from models.simulation.system import Table, system_of
+from models.simulation.system import System, Table, system_of
 from schemas.errors import MissingDataError
 from schemas.findings import Finding
 from schemas.periods import Span
@@ -48,10 +48,10 @@ class Simulator:
     ) -> None:
         if not len(frame):
             raise MissingDataError(f"{model.name} has no data to start from")
-        self.model, self._parameters = model, dict(parameters)
+        self.model, self.parameters = model, dict(parameters)
         self._period, self._static = period, static
         self._horizon, self._tolerance = horizon, tolerance
-        self._frame = complete_history(model, frame, self._parameters)
+        self.frame = complete_history(model, frame, self.parameters)
         self._baselines: dict[tuple[str | Span | None, bool], Baseline] = {}
 
     @property
@@ -59,6 +59,15 @@ class Simulator:
         """The periods that the baseline covers."""
         baseline = self.baseline_for(None)
         return baseline.table.span(baseline.rows)
+
+    def data(self, system: System) -> Table:
+        """History as a table, with nothing projected or solved for."""
+        return system.table(self.frame, self.parameters, pd.PeriodIndex(self.frame.index))
+
+    def history(self, period: str | Span | None = None) -> Span:
+        """A span with any open end taken from the longest history that the data allow."""
+        system = system_of(self.model)
+        return history_span(self.model, system, self.data(system), period)
 
     def run(self, scenario: Scenario | None = None) -> Simulation:
         """Solve a scenario, or the baseline."""
@@ -88,13 +97,12 @@ class Simulator:
     def _baseline(self, period: str | Span | None, in_history: bool) -> Baseline:
         key = (period, in_history)
         if key not in self._baselines:
-            model, frame, system = self.model, self._frame, system_of(self.model)
-            data = system.table(frame, self._parameters, pd.PeriodIndex(frame.index))
+            model, frame, system = self.model, self.frame, system_of(self.model)
             if in_history:
-                period = history_span(model, system, data, period or model.simulation.period)
-            timing = choose_timing(model, system, data, period, self._horizon)
+                period = self.history(period or model.simulation.period)
+            timing = choose_timing(model, system, self.data(system), period, self._horizon)
             self._baselines[key] = prepare(
-                model, frame, self._parameters, timing, self._static, self._tolerance
+                model, frame, self.parameters, timing, self._static, self._tolerance
             )
         return self._baselines[key]
 

@@ -46,7 +46,12 @@ class Attempt:
         )
         self.first_guess = _first_guess(history)
         self.by_newton = tape.stages["implicit"] > 0
-        self._memory = memory_for(tape)
+        self._memory, self._was_rescued = memory_for(tape), False
+
+    @property
+    def needed_help(self) -> bool:
+        """Whether Gauss-Seidel fell short anywhere."""
+        return self._was_rescued or bool(self.by_newton.any())
 
     def complete(self) -> Table:
         self._guess(self.first_guess)
@@ -60,7 +65,7 @@ class Attempt:
                 if not self._rescue(row):
                     raise error
                 solution[row, : self.system.size] = self.state.registers[: self.system.size]
-                row += 1
+                row, self._was_rescued = row + 1, True
         return self.solution
 
     def _guess(self, values: np.ndarray) -> None:

@@ -40,7 +40,7 @@ def choose_timing(
     if first is None or last is None:
         usual = _usual_span(model, system, data, origin, horizon)
         if first is None and last is not None and last < origin:
-            usual = longest_history(system, data, origin)
+            usual = longest_history(system, data, Span(last=last))
         first = first or usual[0]
         if last is None:
             late = first > usual[1] or (horizon is not None and first != usual[0])
@@ -58,7 +58,7 @@ def history_span(model: Model, system: System, data: Table, period: str | Span |
     asked = as_span(model, period)
     if asked.first is not None and asked.last is not None:
         return asked
-    first, last = longest_history(system, data, _origin(model, system, data))
+    first, last = longest_history(system, data, Span(last=_origin(model, system, data) - 1))
     return Span(asked.first or first, asked.last or last)
 
 
@@ -102,14 +102,14 @@ def _usual_span(
     end = last_rows(data.values[:, system.variable_columns[system.size :]]).min()
     if end >= 0 and data.periods[end] >= origin:
         return origin, data.periods[end]
-    return longest_history(system, data, origin)
+    return longest_history(system, data, Span(last=origin - 1))
 
 
-def longest_history(system: System, data: Table, origin: pd.Period) -> tuple[pd.Period, pd.Period]:
-    """The longest unbroken span before the origin in which the data hold every input."""
+def longest_history(system: System, data: Table, within: Span) -> tuple[pd.Period, pd.Period]:
+    """The longest unbroken span in which the data hold every input."""
     known = ~np.isnan(data.values)
     observed = known[:, : system.size]
-    usable = observed[:, observed.any(axis=0)].all(axis=1) & (data.periods < origin)
+    usable = observed[:, observed.any(axis=0)].all(axis=1) & within.covers(data.periods)
     columns, lags = system.tape.loads[:, 1], system.tape.loads[:, 2]
     for lag in np.unique(lags):
         usable &= np.roll(known[:, columns[lags == lag]].all(axis=1), lag)

@@ -89,6 +89,9 @@ class System:
     def add_factors(self) -> slice:
         return slice(self.size, 2 * self.size)
 
+    def add_factor_columns(self, equations: Iterable[str]) -> np.ndarray:
+        return np.array([self.columns[add_factor_of(name)] for name in equations], dtype=int)
+
     def table(
         self, frame: pd.DataFrame, parameters: Mapping[str, float], periods: pd.PeriodIndex
     ) -> Table:

@@ -1,0 +1,109 @@
+"""Where a baseline starts and ends, its ragged edge and its add-factors."""
+
+import numpy as np
+import pytest
+
+from models.simulation.history import over_history
+from models.simulation.run import Simulator, simulate
+from schemas.errors import MissingDataError, ModelError, OzmacroError
+from tests.models.simulation.build import KEYNES_PARAMETERS, close, frame, keynes, model, scenario
+
+STEADY = {"C": [80] * 4, "Y": [100] * 4, "G": [20] * 4}
+
+
+@pytest.mark.parametrize(
+    ("settings", "data", "period", "expected"),
+    [
+        ("", {}, None, (2001, 2003)),
+        ("", {"G": [20] * 7}, None, (2004, 2006)),
+        ("", {}, "2002:", (2002, 2003)),
+        ("[data.G]\nproject = 'hold'", {}, None, (2004, 2013)),
+        ("[simulation]\nhorizon = 3", {}, None, (2004, 2006)),
+        ("[simulation]\nhorizon = 3", {}, ":2020", (2004, 2020)),
+        ("[simulation]\nhorizon = 3", {}, ":2002", (2001, 2002)),
+        ("[simulation]\nhorizon = 3", {}, "2010:", (2010, 2012)),
+        ("[simulation]\nstart_after = 'y'", {"Y": [100] * 3}, None, (2003, 2012)),
+        ("[simulation]\nperiod = '2002:2005'", {}, None, (2002, 2005)),
+    ],
+)
+def test_the_span(settings, data, period, expected):
+    run = simulate(keynes(settings), frame(**STEADY | data), KEYNES_PARAMETERS, period)
+    assert (run.values.index[0].year, run.values.index[-1].year) == expected
+    close(run.values.Y, 100)
+
+
+def test_a_static_run_of_a_forecasting_model_covers_history():
+    simulator = Simulator(
+        keynes("[simulation]\nhorizon = 3"), frame(**STEADY), {"b": 0.5}, static=True
+    )
+    assert list(simulator.periods.year) == [2001, 2002, 2003]
+
+
+@pytest.mark.parametrize(
+    ("rule", "expected"),
+    [
+        ("", [0, 0]),
+        ("add_factor = 'keep'", [4, 4]),
+        ("add_factor = 'fade'", [3.2, 2.56]),
+        ("add_factor = { average = 2, fade = 0.5 }", [1.5, 0.75]),
+        ("add_factor = 'keep'\nadd_factors = { 'x*' = 'none' }", [0, 0]),
+    ],
+)
+def test_add_factors_fade_from_recent_residuals(rule, expected):
+    built = model({"X": "X = Z"}, more=f"[simulation]\nhorizon = 2\n{rule}")
+    data = frame(X=[9, 3, 5], Z=[1, 1, 1])
+    run = simulate(built, data, {})
+    close(run.add_factors.X, expected)
+    close(run.values.X - 1, expected)
+    close(simulate(built, data, {}, "2004").values.X - 1, expected[1:])
+    close(simulate(built, data, {}, "2001:2004").values.X, 1)
+
+
+RAGGED = "[simulation]\nstart_after = 'Y'\nhorizon = 3\nadd_factor = { fade = 0.5 }\n"
+RAGGED_EQUATIONS = {"K": "K = K(-1) + Y", "Y": "Y = Y(-1)", "R": "R = Y/10"}
+RAGGED_DATA = frame(K=[0, 28], Y=[20, 20, 20, 20], R=[2, 2, 2, 2, 6])
+
+
+def test_a_ragged_edge_is_solved_for_and_later_data_are_kept():
+    simulator = Simulator(model(RAGGED_EQUATIONS, more=RAGGED), RAGGED_DATA, {})
+    run = simulator.run()
+    close(run.frame.K, [0, 28, 52, 74, 95, 115.5, 135.75])
+    close(run.values.R, [6, 4, 3])
+    assert {(f.name, f.subject) for f in run.findings} == {
+        ("solved_edge", "K"),
+        ("observed_edge", "R"),
+    }
+    shocked = simulator.run(scenario("shocks = [{variable = 'Y', add = 10}]"))
+    close(shocked.values.R - shocked.baseline.R, 1)
+
+
+def test_later_data_can_be_ignored():
+    built = model(RAGGED_EQUATIONS, more=RAGGED + "observed = 'ignore'")
+    close(simulate(built, RAGGED_DATA, {}).values.R, 2)
+
+
+def test_the_data_are_left_as_they_were():
+    data = RAGGED_DATA.copy()
+    simulate(model(RAGGED_EQUATIONS, more=RAGGED), data, {})
+    assert data.equals(RAGGED_DATA)
+
+
+def test_each_equation_alone_takes_its_own_span_and_its_own_lags():
+    equations = {"X": "X = X(-1) + Z", "V": "V = X", "U": "U = Q"}
+    built = model(equations, more="[simulation.history]\nwhole = false")
+    data = frame(X=[0, 5, 5, 5], Z=[1, 1, 1, 1], V=[np.nan, np.nan, 7, 7])
+    (alone,) = over_history(built, data, {})
+    close(alone.values.X, [1, 2, 3])
+    close(alone.values.V.dropna(), [5, 5])
+    assert [(f.subject, f.outcome) for f in alone.findings] == [("U", "skip")]
+
+
+def test_what_cannot_start_says_why():
+    with pytest.raises(MissingDataError, match="no data for G"):
+        simulate(keynes(), frame(C=[80, 80]), KEYNES_PARAMETERS)
+    with pytest.raises(MissingDataError, match="parameter b has no value"):
+        simulate(keynes(), frame(**STEADY), {})
+    with pytest.raises(OzmacroError, match="at most 2000 periods"):
+        simulate(keynes(), frame(**STEADY), KEYNES_PARAMETERS, "2001:9000")
+    with pytest.raises(ModelError, match="Did you mean C"):
+        simulate(keynes("[simulation]\nstart_after = 'CC'"), frame(**STEADY), KEYNES_PARAMETERS)
