@@ -58,7 +58,7 @@ def is_selection(written: object) -> bool:
 
 
 def draws_on_lists(written: object) -> bool:
-    """Whether a list is part of another, or takes another in, as `["{industry}", "imports"]` does."""
+    """Whether a list is part of another, or takes one in: `["{industry}", "imports"]`."""
     return is_selection(written) or (isinstance(written, list) and "{" in str(written))
 
 
