@@ -23,7 +23,7 @@ def _texts(*names: str) -> dict[str, pa.Column]:
     return dict.fromkeys(names, _OPTIONAL_TEXT)
 
 
-def _table(name: str, key: list[str] | None, **columns: Any) -> pa.DataFrameSchema:
+def _table(name: str, key: list[str] | None, /, **columns: Any) -> pa.DataFrameSchema:
     return pa.DataFrameSchema(
         columns, unique=key, strict="filter", add_missing_columns=True, name=name
     )
@@ -43,6 +43,8 @@ CATALOGUE = _table(
     ["variable"],
     variable=_NAME,
     **_texts("title", "unit", "source", "form", "stand_in", "note", "missing"),
+    **_texts("project", "method", "fingerprint"),
+    constant=_OPTIONAL_NUMBER,
     ours=_flag(False),
 )
 

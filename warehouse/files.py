@@ -9,10 +9,10 @@ from schemas.errors import InputError
 from schemas.files import FileContents
 from schemas.findings import Finding
 from warehouse.connection import Warehouse, storable
-from warehouse.releases import Release, today_in_canberra
+from warehouse.releases import Release
 from warehouse.rows import stacked
 from warehouse.runs import data_version
-from warehouse.status import DataKind, data_kind
+from warehouse.status import DataKind, data_kind, today_in_canberra
 from warehouse.vintages import rebuild_segments
 
 # DuckDB takes one large insert much faster than many small ones.

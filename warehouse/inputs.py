@@ -4,14 +4,14 @@ from collections.abc import Iterable
 from datetime import date
 from typing import cast
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from schemas.inputs import Inputs, StoredSeries
-from schemas.periods import Frequency, periods_containing
+from schemas.periods import Frequency
 from warehouse import runs
 from warehouse.connection import Warehouse
+from warehouse.rows import unbroken_series
 from warehouse.segments import Entry, Segment
 from warehouse.vintages import histories
 
@@ -73,12 +73,3 @@ def _stored_series(
         newest.released,
         newest.origin,
     )
-
-
-def unbroken_series(rows: pd.DataFrame, frequency: Frequency) -> pd.Series:
-    """Rows of date and value, in date order, as a series with NaN in its gaps."""
-    periods = periods_containing(pd.DatetimeIndex(rows["date"]), frequency)
-    index = pd.period_range(periods[0], periods[-1], freq=periods.freq)
-    values = np.full(len(index), np.nan)
-    values[np.searchsorted(index.asi8, periods.asi8)] = rows["value"].to_numpy()
-    return pd.Series(values, index)

@@ -3,18 +3,18 @@
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
 from os.path import normpath
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
-from zoneinfo import ZoneInfo
+from typing import Literal, cast
 
-if TYPE_CHECKING:
-    from schemas.files import FileContents
+import pandas as pd
+
+from schemas.files import FileContents
+from schemas.periods import Frequency, periods_containing
+from warehouse.status import today_in_canberra
 
 DatedBy = Literal["given", "folder", "stated", "server", "saved", "first seen"]
-
-_SHORTEST_PERIOD_IN_DAYS = {"daily": 1, "monthly": 28, "quarterly": 90, "half-yearly": 181}
 
 
 @dataclass(frozen=True)
@@ -23,11 +23,6 @@ class Release:
 
     day: date
     dated_by: DatedBy = "given"
-
-
-def today_in_canberra() -> date:
-    """Today, by the publishers' clock."""
-    return datetime.now(ZoneInfo("Australia/Sydney")).date()
 
 
 def assigned_release(path: Path, given: date | None = None) -> Release | None:
@@ -42,7 +37,7 @@ def assigned_release(path: Path, given: date | None = None) -> Release | None:
 
 
 def own_release(
-    contents: "FileContents", served: date | None = None, first_seen: date | None = None
+    contents: FileContents, served: date | None = None, first_seen: date | None = None
 ) -> Release:
     """The date of a file that was assigned none: the first credible claim, else when first seen."""
     today = today_in_canberra()
@@ -58,11 +53,11 @@ def own_release(
     return Release(first_seen or today, "first seen")
 
 
-def _earliest_possible(contents: "FileContents") -> date:
+def _earliest_possible(contents: FileContents) -> date:
     """No value is published before its period begins, though a survey's may be before it ends."""
-    last_dates = contents.observations.groupby("frequency")["date"].max()
+    newest = contents.observations.groupby("frequency", observed=True)["date"].max()
     starts = [
-        last.toordinal() - _SHORTEST_PERIOD_IN_DAYS.get(str(frequency), 365) + 1
-        for frequency, last in last_dates.items()
+        periods_containing(pd.DatetimeIndex([day]), cast(Frequency, frequency))[0].start_time.date()
+        for frequency, day in newest.items()
     ]
-    return date.fromordinal(max([1, *starts]))
+    return max(starts, default=date.min)

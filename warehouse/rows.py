@@ -8,7 +8,7 @@ import pandas as pd
 import pandera.pandas as pa
 
 from schemas.findings import Finding
-from schemas.periods import frequency_of, last_days, parse_period
+from schemas.periods import Frequency, frequency_of, last_days, parse_period, periods_containing
 from schemas.validation import validated
 
 Columns = pd.DataFrame | Mapping[str, pd.Series]
@@ -59,6 +59,15 @@ def dated(rows: pd.DataFrame) -> pd.DataFrame:
     ordinals = [period.asfreq("D", how="end").ordinal for period in periods]
     days = np.array([*ordinals, "NaT"], dtype="datetime64[D]").astype("datetime64[s]")
     return rows.assign(frequency=frequencies[positions], date=days[positions])
+
+
+def unbroken_series(rows: pd.DataFrame, frequency: Frequency) -> pd.Series:
+    """Rows of date and value, in date order, as a series with NaN in its gaps."""
+    periods = periods_containing(pd.DatetimeIndex(rows["date"]), frequency)
+    index = pd.period_range(periods[0], periods[-1], freq=periods.freq)
+    values = np.full(len(index), np.nan)
+    values[np.searchsorted(index.asi8, periods.asi8)] = rows["value"].to_numpy()
+    return pd.Series(values, index)
 
 
 def finding_rows(findings: Iterable[Finding]) -> pd.DataFrame:

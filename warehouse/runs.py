@@ -18,18 +18,11 @@ def data_version(warehouse: Warehouse) -> int:
 def start_run(warehouse: Warehouse, run: Run) -> int:
     """Record that a run has begun, and return its ID."""
     columns = {field.name: getattr(run, field.name) for field in fields(Run)}
-    model_text = json.dumps(dict(columns.pop("model_text")))
     with warehouse.transaction():
-        if run.model_text:
-            new_text = """
-                INSERT INTO _store.model_texts SELECT $1, $2
-                WHERE $1 NOT IN (SELECT model_hash FROM _store.model_texts)
-            """
-            warehouse.change(new_text, run.model_hash, model_text)
+        columns["text_id"] = _text_id(warehouse, columns.pop("model_text"))
         if run.data_version is None:
             columns["data_version"] = data_version(warehouse)
         columns |= {
-            "model_hash": run.model_hash,
             "options": json.dumps(dict(run.options), default=str),
             "status": "running",
             "started": _now(),
@@ -48,12 +41,12 @@ def finish_run(warehouse: Warehouse, run_id: int, status: Status = "ok", message
 
 def stored_run(warehouse: Warehouse, run_id: int) -> StoredRun:
     """A run as it was recorded."""
-    query = "FROM _store.runs LEFT JOIN _store.model_texts USING (model_hash) WHERE run_id = ?"
+    query = "FROM _store.runs LEFT JOIN _store.model_texts USING (text_id) WHERE run_id = ?"
     records = warehouse.table(query, run_id).records()
     if not records:
         raise WarehouseError(f"{warehouse.path} has no run {run_id}. The view `runs` lists them")
     row = records[0]
-    row |= {name: json.loads(row[name] or "{}") for name in ("model_text", "options")}
+    row["options"] = json.loads(row["options"])
     row["run"] = Run(**{field.name: row[field.name] for field in fields(Run)})
     return StoredRun(**{field.name: row[field.name] for field in fields(StoredRun)})
 
@@ -79,6 +72,12 @@ def remember(warehouse: Warehouse, model: str, key: str, memo: str) -> None:
         with warehouse.transaction():
             warehouse.change("DELETE FROM _store.memos WHERE model = ? AND key = ?", model, key)
             warehouse.change("INSERT INTO _store.memos VALUES (?, ?, ?)", model, key, memo)
+
+
+def _text_id(warehouse: Warehouse, text: str) -> int:
+    """Each text of a model is stored once, however many runs use it."""
+    known = warehouse.value("SELECT text_id FROM _store.model_texts WHERE model_text = ?", text)
+    return known or warehouse.add_row("model_texts", "text_id", model_text=text)
 
 
 def _now() -> datetime:

@@ -1,11 +1,11 @@
 """The state of a warehouse: how fresh its data are, what ran last, and what went wrong."""
 
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, datetime
 from typing import Literal
+from zoneinfo import ZoneInfo
 
 from warehouse.connection import Warehouse
-from warehouse.releases import today_in_canberra
 from warehouse.table import Table
 
 DataKind = Literal["real", "simulated"]
@@ -38,6 +38,11 @@ _FRESHNESS = """
     FROM tables JOIN calendar USING (frequency)
     ORDER BY publisher, publication, source_table, frequency
 """
+
+
+def today_in_canberra() -> date:
+    """Today, by the publishers' clock."""
+    return datetime.now(ZoneInfo("Australia/Sydney")).date()
 
 
 def data_kind(warehouse: Warehouse) -> DataKind | None:

@@ -4,7 +4,7 @@ import pandas as pd
 
 from schemas.result_tables import CATALOGUE, EQUATIONS, LINEAGE, VARIABLES
 from warehouse.connection import Warehouse
-from warehouse.rows import Columns, checked, long_rows
+from warehouse.rows import Columns, checked, long_rows, unbroken_series
 from warehouse.runs import stored_run
 
 
@@ -33,6 +33,20 @@ def store_variables(
         catalogue=checked(names, CATALOGUE),
         lineage=checked(lineage, LINEAGE),
     )
+
+
+def stored_variables(warehouse: Warehouse, model: str) -> tuple[dict[str, pd.Series], pd.DataFrame]:
+    """A model's series without their filled values, and its catalogue."""
+    own = "run_id IN (SELECT run_id FROM _store.runs WHERE model = ?)"
+    values = warehouse.frame(
+        f"FROM _store.variables WHERE {own} AND NOT filled ORDER BY date", model
+    )
+    series = {
+        str(name): unbroken_series(rows, rows["frequency"].iloc[0]).rename(name)
+        for name, rows in values.groupby("variable")
+    }
+    catalogue = warehouse.frame(f"SELECT * EXCLUDE run_id FROM _store.catalogue WHERE {own}", model)
+    return series, catalogue
 
 
 def store_equations(warehouse: Warehouse, run_id: int, equations: pd.DataFrame) -> None:

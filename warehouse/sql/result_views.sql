@@ -11,7 +11,7 @@ SELECT
     parent_run_id,  -- The run that it was part of, such as a refresh.
     experiment,  -- Whether its options keep its results from ever being current.
     model_hash,  -- The hash of the model's text.
-    model_text,  -- The model's files, as a JSON object of name and text.
+    model_text,  -- The model's files, as JSON.
     data_version,  -- How many files the warehouse held when the run read its data.
     data_file,  -- The file given with --data.
     data_hash,  -- The SHA-256 hash of that file.
@@ -21,7 +21,7 @@ SELECT
     package_version,  -- The version of ozmacro that ran it.
     simulated
 FROM _store.runs
-LEFT JOIN _store.model_texts USING (model_hash);
+LEFT JOIN _store.model_texts USING (text_id);
 
 -- The values of each model's data base.
 CREATE VIEW variables AS
@@ -55,6 +55,9 @@ SELECT
     note,  -- The model file's note.
     ours,  -- Whether it is our own, not from the cited paper.
     missing,  -- Why it could not be built. Null if it was.
+    project,  -- The rule that carries it past its last value.
+    constant,  -- Its value, if it is one number and not a series.
+    method,  -- The method that ran.
     frequency,
     _store.period(frequency, first_date) AS first_period,
     _store.period(frequency, last_date) AS last_period,
@@ -69,9 +72,7 @@ SELECT
     model, variable,
     input,  -- The series ID, variable or parameter that the formula reads.
     l.kind,  -- What the input is: series, variable, parameter or input_output.
-    form,
-    method,  -- The method that ran.
-    publication, released, origin, run_id
+    form, method, publication, released, origin, run_id
 FROM _store.lineage AS l
 JOIN _store.runs USING (run_id);
 

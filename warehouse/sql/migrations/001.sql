@@ -37,13 +37,14 @@ CREATE TABLE _store.segments (
 
 -- Runs.
 
-CREATE TABLE _store.model_texts (model_hash TEXT NOT NULL, model_text TEXT NOT NULL);
+CREATE TABLE _store.model_texts (text_id INTEGER NOT NULL, model_text TEXT NOT NULL);
 
 CREATE TABLE _store.runs (
     run_id INTEGER NOT NULL, kind TEXT NOT NULL, model TEXT, status TEXT NOT NULL,
     started TIMESTAMP NOT NULL, finished TIMESTAMP, message TEXT NOT NULL, parent_run_id INTEGER,
-    experiment BOOLEAN NOT NULL, model_hash TEXT NOT NULL, data_version INTEGER NOT NULL,
-    data_file TEXT, data_hash TEXT, as_of DATE, seed HUGEINT, options TEXT NOT NULL,
+    experiment BOOLEAN NOT NULL, model_hash TEXT NOT NULL, text_id INTEGER NOT NULL,
+    data_version INTEGER NOT NULL, data_file TEXT, data_hash TEXT, as_of DATE, seed HUGEINT,
+    options TEXT NOT NULL,
     fingerprint TEXT NOT NULL, package_version TEXT NOT NULL, simulated BOOLEAN NOT NULL
 );
 
@@ -58,7 +59,8 @@ CREATE TABLE _store.variables (
 
 CREATE TABLE _store.catalogue (
     run_id INTEGER NOT NULL, variable TEXT NOT NULL, title TEXT, unit TEXT, source TEXT, form TEXT,
-    stand_in TEXT, note TEXT, ours BOOLEAN NOT NULL, missing TEXT
+    stand_in TEXT, note TEXT, ours BOOLEAN NOT NULL, missing TEXT, project TEXT, constant DOUBLE,
+    method TEXT, fingerprint TEXT
 );
 
 CREATE TABLE _store.lineage (
