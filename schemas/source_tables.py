@@ -10,10 +10,7 @@ DAY = "datetime64[s]"
 
 _NOT_EMPTY = pa.Check.ne("", error="not_empty")
 _FINITE = pa.Check(np.isfinite, error="finite")
-_SERIES_KEY = {
-    "series_id": pa.Column(str, _NOT_EMPTY),
-    "frequency": pa.Column(str, pa.Check.isin(list(PANDAS_CODES))),
-}
+_A_FREQUENCY = pa.Check.isin(list(PANDAS_CODES))
 
 
 def _span_is_ordered(series: pd.DataFrame) -> pd.Series:
@@ -22,26 +19,29 @@ def _span_is_ordered(series: pd.DataFrame) -> pd.Series:
 
 SERIES = pa.DataFrameSchema(
     {
-        **_SERIES_KEY,
+        "series_id": pa.Column(str, _NOT_EMPTY),
+        "frequency": pa.Column(str, _A_FREQUENCY),
         # Text that the file doesn't give is empty.
         **dict.fromkeys(("title", "unit", "series_type", "data_type", "source"), pa.Column(str)),
         # Both are null where the file lists a series and speaks for none of its periods.
         **dict.fromkeys(("speaks_from", "speaks_to"), pa.Column(DAY, nullable=True)),
     },
     checks=pa.Check(_span_is_ordered, error="speaks_from <= speaks_to"),
-    unique=list(_SERIES_KEY),
+    unique=["series_id", "frequency"],
     strict=True,
     name="series",
 )
 
 OBSERVATIONS = pa.DataFrameSchema(
     {
-        **_SERIES_KEY,
+        # As categories, these keys are checked several times faster than as text.
+        "series_id": pa.Column("category"),
+        "frequency": pa.Column("category", _A_FREQUENCY),
         "date": pa.Column(DAY),
         "value": pa.Column(float, _FINITE),
         **dict.fromkeys(("status", "note"), pa.Column(str, nullable=True)),
     },
-    unique=[*_SERIES_KEY, "date"],
+    unique=["series_id", "frequency", "date"],
     strict=True,
     name="observations",
 )

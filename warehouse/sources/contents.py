@@ -6,6 +6,7 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
+import pyarrow
 
 from schemas.files import FileContents
 from schemas.periods import Frequency, format_period, periods_containing
@@ -66,7 +67,8 @@ def assemble(reading: Reading, document: Document, sha256: str) -> FileContents:
     series = _series_table(columns, spoken)
     titles = [reading.title, reading.heading, *series["title"]]
     flows = reading.input_output
-    earliest = _earliest_release(columns)
+    observations = validated(_observations_table(columns), OBSERVATIONS, origin)
+    earliest = earliest_release(observations)
     return FileContents(
         origin=origin,
         sha256=sha256,
@@ -78,9 +80,19 @@ def assemble(reading: Reading, document: Document, sha256: str) -> FileContents:
         saved=document.saved if document.saved and document.saved >= earliest else None,
         simulated=any(SIMULATED in title for title in titles),
         series=validated(series, SERIES, origin),
-        observations=validated(_observations_table(columns, series), OBSERVATIONS, origin),
+        observations=observations,
         input_output=None if flows is None else validated(flows, INPUT_OUTPUT, origin),
     )
+
+
+def earliest_release(observations: pd.DataFrame) -> date:
+    """No file came out before its newest period began, whatever date is claimed for it."""
+    days, frequencies = observations["date"].to_numpy("datetime64[D]"), observations["frequency"]
+    starts = (
+        period_starts(days[frequencies.array == frequency].max(keepdims=True), frequency).item()
+        for frequency in frequencies.unique()
+    )
+    return max(starts, default=date.min)
 
 
 def distinct_series(columns: list[Column]) -> list[Column]:
@@ -100,6 +112,8 @@ def _by_series(columns: list[Column]) -> list[list[Column]]:
 
 def _observed(parts: list[Column]) -> Column:
     """Join the parts of one series. A value given twice is kept once; two values are a fault."""
+    if len(parts) == 1 and _rises(parts[0].ends):
+        return _only(parts[0], ~np.isnan(parts[0].values))
     ends, values, rows = (
         np.concatenate([getattr(part, name) for part in parts])
         for name in ("ends", "values", "rows")
@@ -119,18 +133,22 @@ def _observed(parts: list[Column]) -> Column:
         )
     kept = np.delete(order, np.flatnonzero(repeated) + 1)
     flagged = any(part.flags is not None for part in parts)
-    flags = np.concatenate([_flags(part) for part in parts])[kept] if flagged else None
-    return replace(parts[0], ends=ends[kept], values=values[kept], rows=rows[kept], flags=flags)
+    flags = np.concatenate([_flags(part) for part in parts]) if flagged else None
+    return _only(replace(parts[0], ends=ends, values=values, rows=rows, flags=flags), kept)
+
+
+def _rises(days: np.ndarray) -> bool:
+    return bool((days[1:] > days[:-1]).all())
+
+
+def _only(column: Column, kept: np.ndarray) -> Column:
+    ends, values, rows = column.ends[kept], column.values[kept], column.rows[kept]
+    flags = None if column.flags is None else column.flags[kept]
+    return replace(column, ends=ends, values=values, rows=rows, flags=flags)
 
 
 def _flags(column: Column) -> np.ndarray:
     return np.full((len(column.values), 2), "") if column.flags is None else column.flags
-
-
-def _earliest_release(columns: list[Column]) -> date:
-    """No file came out before its newest period began, whatever date it states."""
-    newest = [period_starts(c.ends[-1:], c.frequency).item() for c in columns if len(c.ends)]
-    return max(newest, default=date.min)
 
 
 def _series_table(columns: list[Column], spoken: list[np.ndarray]) -> pd.DataFrame:
@@ -145,14 +163,22 @@ def _series_table(columns: list[Column], spoken: list[np.ndarray]) -> pd.DataFra
     return pd.DataFrame(texts | spans)
 
 
-def _observations_table(columns: list[Column], series: pd.DataFrame) -> pd.DataFrame:
+def _observations_table(columns: list[Column]) -> pd.DataFrame:
     owners = np.repeat(np.arange(len(columns)), [len(column.values) for column in columns])
-    table = series[["series_id", "frequency"]].take(owners).reset_index(drop=True)
-    table["date"] = np.concatenate([np.empty(0, DAY), *(column.ends for column in columns)])
-    table["value"] = np.concatenate([np.empty(0), *(column.values for column in columns)])
+    keys = {
+        name: _categories([getattr(column, name) for column in columns]).take(owners)
+        for name in ("series_id", "frequency")
+    }
+    days = np.concatenate([np.empty(0, DAY), *(column.ends for column in columns)])
+    values = np.concatenate([np.empty(0), *(column.values for column in columns)])
     if all(column.flags is None for column in columns):
-        blank = pd.array([None], dtype="str").take(np.zeros(len(table), dtype=int))
-        return table.assign(status=blank, note=blank)
-    flags = np.concatenate([_flags(column) for column in columns], dtype=object)
-    status, note = (pd.array(texts, dtype="str") for texts in np.where(flags == "", None, flags).T)
-    return table.assign(status=status, note=note)
+        status = note = pd.array(pyarrow.nulls(len(values), pyarrow.large_string()), dtype="str")
+    else:
+        flags = np.concatenate([_flags(column) for column in columns], dtype=object)
+        flags[flags == ""] = None
+        status, note = (pd.array(texts, dtype="str") for texts in flags.T)
+    return pd.DataFrame({**keys, "date": days, "value": values, "status": status, "note": note})
+
+
+def _categories(texts: list[str]) -> pd.Categorical:
+    return pd.Categorical(pd.array(texts, dtype="str"))
