@@ -7,6 +7,11 @@ from hypothesis import HealthCheck, settings
 # Test workers run side by side, and threaded linear algebra only makes them wait for each other.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+# No test, nor any process that one starts, may reach a publisher. Port 9 on loopback is closed.
+for site in ("ABS", "DIRECTORY", "API", "RBA"):
+    os.environ[f"OZMACRO_{site}_URL"] = "http://127.0.0.1:9"
+os.environ["NO_PROXY"] = os.environ["no_proxy"] = "127.0.0.1,localhost"
+
 pytest_plugins = ["tests.fixtures"]
 
 settings.register_profile(

@@ -6,6 +6,7 @@ from typing import Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from schemas.errors import ModelError
+from schemas.limits import MAX_HORIZON
 
 
 @dataclass(frozen=True, slots=True)
@@ -132,8 +133,17 @@ class EquationEntry(Entry):
         return self
 
 
+class BacktestSettings(_Strict):
+    """The `[backtest]` section."""
+
+    origins: str = ""  # the span of last periods from which to forecast
+    horizon: int = Field(default=8, ge=1, le=MAX_HORIZON)
+    targets: dict[str, str] = Field(default_factory=dict)  # formulas to score, by name
+    exclude: tuple[str, ...] = ()  # spans that a second set of scores leaves out
+
+
 class Check(Formula):
     on: Literal["data", "estimates", "baseline"] = "data"
     over: str = ""
     severity: Literal["fail", "warn"] = "fail"
-    horizon: int | None = Field(default=None, gt=0)
+    horizon: int | None = Field(default=None, ge=1, le=MAX_HORIZON)

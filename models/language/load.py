@@ -7,6 +7,7 @@ from typing import Any
 
 from models.language.blocks import Block, Variant
 from models.language.entries import (
+    BacktestSettings,
     Check,
     DataEntry,
     EquationEntry,
@@ -121,7 +122,8 @@ def build_model(text: ModelText) -> Model:
         rules=rules,
         blocks=_section(outline, "estimate", Block, named=True),
         variants=_section(outline, "variants", Variant),
-        simulation=checked(SimulationSettings, outline.simulation.table, outline.simulation.place),
+        simulation=_settings(outline, "simulation", SimulationSettings),
+        backtest=_settings(outline, "backtest", BacktestSettings),
         scenarios=_section(outline, "scenarios", Scenario, named=True),
         checks=_section(outline, "checks", Check),
         measures=_section(outline, "measures", Formula),
@@ -136,6 +138,10 @@ def _header(outline: Outline) -> Header:
     for key, (value, place) in outline.header.items():
         checked(Header, {key: value}, Place(place.file))
     return Header(**{key: value for key, (value, _) in outline.header.items()})
+
+
+def _settings(outline: Outline, section: str, kind: type[Table]) -> Table:
+    return checked(kind, outline.settings[section].table, outline.settings[section].place)
 
 
 def _section(

@@ -6,7 +6,16 @@ from functools import cached_property
 from pathlib import Path
 
 from models.language.blocks import Block, Variant
-from models.language.entries import Best, Check, DataEntry, Entry, Formula, Parameter, Place
+from models.language.entries import (
+    BacktestSettings,
+    Best,
+    Check,
+    DataEntry,
+    Entry,
+    Formula,
+    Parameter,
+    Place,
+)
 from models.language.expressions import Node, parameters_in, variables_in
 from models.language.scenarios import Scenario, SimulationSettings
 from models.language.scope import Scope
@@ -60,6 +69,7 @@ class Model:
     blocks: dict[str, Block]
     variants: dict[str, Variant]
     simulation: SimulationSettings
+    backtest: BacktestSettings
     scenarios: dict[str, Scenario]
     checks: dict[str, Check]
     measures: dict[str, Formula]

@@ -25,9 +25,11 @@ SECTIONS = {
     "checks": "form",
     "measures": "form",
 }
-_KEYS = (*HEADER, *SECTIONS, "extends", "data_from", "lists", "simulation")
+SETTINGS = ("simulation", "backtest")  # sections that are one table
+_KEYS = (*HEADER, *SECTIONS, "extends", "data_from", "lists", *SETTINGS)
 _WORD = re.compile(r"[^\W\d]\w*")
-_FORMULA_KEYS = {"form", "otherwise", "project", "value", "instruments", "versions", "long_run"}
+_FORMULASETTINGS = ("simulation", "backtest")  # sections that are one table
+_KEYS = {"form", "otherwise", "project", "value", "instruments", "versions", "long_run"}
 
 
 class Written(NamedTuple):
@@ -47,7 +49,9 @@ class Outline:
     header: dict[str, tuple[Any, Place]] = field(default_factory=dict)
     lists: dict[str, Members] = field(default_factory=dict)
     sections: dict[str, Section] = field(default_factory=lambda: {name: {} for name in SECTIONS})
-    simulation: Written = field(default_factory=lambda: Written("simulation", {}, Place()))
+    settings: Section = field(
+        default_factory=lambda: {k: Written(k, {}, Place()) for k in SETTINGS}
+    )
 
 
 def outline_of(text: ModelText) -> Outline:
@@ -107,9 +111,9 @@ def _read_layer(text: ModelText, expander: Expander) -> Outline:
                 raise place.error(f"a model file has no such key.{suggestion(key, _KEYS)}")
             if key in HEADER:
                 _add_header(layer, key, value, place)
-            elif key == "simulation":
+            elif key in SETTINGS:
                 table = expanded(expander, _table(value, place), place)
-                layer.simulation = Written(key, _merged(layer.simulation.table, table), place)
+                layer.settings[key] = _over(layer.settings[key], Written(key, table, place))
             elif key in SECTIONS:
                 for entry in _entries(key, _table(value, place), origin, expander):
                     _add_entry(layer.sections[key], entry)
@@ -184,8 +188,9 @@ def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
 
 def _merge(outline: Outline, layer: Outline) -> None:
     outline.header |= layer.header
-    if layer.simulation.table:
-        outline.simulation = _over(outline.simulation, layer.simulation)
+    for key, settings in layer.settings.items():
+        if settings.table:
+            outline.settings[key] = _over(outline.settings[key], settings)
     for key in layer.sections["equations"]:
         outline.sections["identities"].pop(key, None)
     for key in layer.sections["identities"]:
@@ -207,7 +212,7 @@ def _borrow_data(outline: Outline, lender: Outline) -> None:
     taken = own["parameters"].keys() | own["definitions"].keys()
     mentioned = [*own["data"], *own["equations"], *own["identities"]]
     mentioned += [w for entries in own.values() for e in entries.values() for w in _words(e.table)]
-    mentioned += _words(outline.simulation.table.get("start_after", ()))
+    mentioned += _words(outline.settings["simulation"].table.get("start_after", ()))
     waiting = [("data", key) for key in mentioned if key not in taken]
     borrowed = set()
     while waiting:
