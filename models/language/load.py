@@ -33,6 +33,7 @@ from models.language.texts import (
     with_links,
 )
 from schemas.errors import OzmacroError, suggestion
+from schemas.periods import Frequency
 
 __all__ = ["build_model", "load_model", "load_scenario", "model_from_text", "shipped_models"]
 
@@ -66,10 +67,10 @@ def load_scenario(model: Model, scenario: str | Path) -> Scenario:
     return checked(Scenario, {"name": path.stem} | table, place)
 
 
-def build_model(text: ModelText) -> Model:
+def build_model(text: ModelText, default_frequency: Frequency = "quarterly") -> Model:
     outline = outline_of(text)
     _check_names(outline)
-    header = _header(outline)
+    header = _header(outline, default_frequency)
     data = _section(outline, "data", DataEntry)
     parameters = _section(outline, "parameters", Parameter)
     definitions = _section(outline, "definitions", Formula)
@@ -134,10 +135,11 @@ def build_model(text: ModelText) -> Model:
     return model
 
 
-def _header(outline: Outline) -> Header:
+def _header(outline: Outline, frequency: Frequency) -> Header:
     for key, (value, place) in outline.header.items():
         checked(Header, {key: value}, Place(place.file))
-    return Header(**{key: value for key, (value, _) in outline.header.items()})
+    written = {key: value for key, (value, _) in outline.header.items()}
+    return checked(Header, {"frequency": frequency} | written, Place())
 
 
 def _settings(outline: Outline, section: str, kind: type[Table]) -> Table:

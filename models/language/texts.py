@@ -45,6 +45,11 @@ class ModelText:
         linked = {key: link.digest for key, link in self.links.items()}
         return hashlib.sha256(json.dumps([own, linked]).encode()).hexdigest()
 
+    def declares(self, key: str) -> bool:
+        """Whether the model, or one that it draws on, has a top-level key."""
+        own = any(key == each.lower() for document in self.documents.values() for each in document)
+        return own or any(link.declares(key) for link in self.links.values())
+
     def to_json(self) -> str:
         return json.dumps(self._plain())
 
