@@ -28,8 +28,7 @@ SECTIONS = {
 SETTINGS = ("simulation", "backtest")  # sections that are one table
 _KEYS = (*HEADER, *SECTIONS, "extends", "data_from", "lists", *SETTINGS)
 _WORD = re.compile(r"[^\W\d]\w*")
-_FORMULASETTINGS = ("simulation", "backtest")  # sections that are one table
-_KEYS = {"form", "otherwise", "project", "value", "instruments", "versions", "long_run"}
+_FORMULA_KEYS = {"form", "otherwise", "project", "value", "instruments", "versions", "long_run"}
 
 
 class Written(NamedTuple):
