@@ -15,14 +15,15 @@ def _lower_case(value: object) -> object:
     return value.lower() if isinstance(value, str) else value
 
 
-Method = Annotated[Literal["ols", "2sls", "sur", "3sls", "fiml"], BeforeValidator(_lower_case)]
+MethodName = Literal["ols", "2sls", "sur", "3sls", "fiml"]
+Method = Annotated[MethodName, BeforeValidator(_lower_case)]
 Covariance = Literal["classic", "robust", "hac"]
 Texts = Annotated[tuple[str, ...], BeforeValidator(_listed)]
-Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+Positive = Annotated[float, Field(gt=0)]
 
 
 class _Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 class Soft(_Table):
@@ -35,6 +36,8 @@ class Soft(_Table):
     top: Positive | None = None
     weight: Positive | None = None
     at: str | None = None
+    margin: float = Field(0, ge=0)
+    with_rules: bool = False
     reason: str = ""
 
     @model_validator(mode="after")
@@ -49,6 +52,19 @@ class Soft(_Table):
         return self
 
 
+class UnitRoot(_Table):
+    """A series to put through the augmented Dickey-Fuller test."""
+
+    form: str
+    trend: Literal["n", "c", "ct"] = "c"
+    lags: int | None = Field(None, ge=0)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spell_out(cls, entry: object) -> object:
+        return {"form": entry} if isinstance(entry, str) else entry
+
+
 class _Settings(_Table):
     """What a block sets, and a variant may set otherwise."""
 
@@ -61,6 +77,10 @@ class _Settings(_Table):
     instruments: Texts = ()
     parameters: Texts | None = None
     unidentified: Texts = ()
+    fix: dict[str, float] = {}
+    through: Texts = ()
+    published: dict[str, float] = {}
+    published_sample: str = ""
     covariance: Covariance = "classic"
     hac_lags: int | None = Field(None, ge=0)
     iterate: bool = False
@@ -72,10 +92,14 @@ class _Settings(_Table):
     soft: tuple[Soft, ...] = ()
     unrestricted: bool = False
     keep: Texts = ()
+    test_lags: int | None = Field(None, ge=1)
+    chow: str | None = None
+    unit_roots: tuple[UnitRoot, ...] = ()
 
     def formulas(self) -> Iterable[str]:
         """Every formula text. Those of constraints and long runs may hold an `=`."""
         yield from (*self.instruments, *self.long_run, *self.constraints)
+        yield from (test.form for test in self.unit_roots)
         for soft in self.soft:
             yield from soft.sma if soft.con is None else (soft.con,)
 

@@ -1,0 +1,140 @@
+"""What the estimators minimise, scaled as minus a log-likelihood.
+
+On that scale priors add to a criterion, and distances are in standard errors.
+"""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from models.estimation.system import System
+from models.estimation.terms import Terms
+
+
+@dataclass(frozen=True)
+class Pull:
+    """Rows that draw expressions towards zero: priors, or soft constraints."""
+
+    terms: Terms  # averaged over their periods
+    strength: np.ndarray
+
+    def __call__(self, theta: np.ndarray) -> np.ndarray:
+        return self.strength * self.terms(theta).mean(axis=0)
+
+    def jacobian(self, theta: np.ndarray) -> np.ndarray:
+        return self.strength[:, None] * self.terms.jacobian(theta).mean(axis=0)
+
+
+@dataclass(frozen=True)
+class LeastSquares:
+    """Half the sum of squares of the errors, once whitened and projected on any instruments."""
+
+    system: System
+    covariance: np.ndarray  # of the errors, across equations
+    instruments: np.ndarray | None = None
+    pulls: tuple[Pull, ...] = ()
+    whitener: np.ndarray = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "whitener", whitener(self.covariance))
+
+    @property
+    def linear(self) -> bool:
+        return self.system.terms.linear and all(pull.terms.linear for pull in self.pulls)
+
+    def residuals(self, theta: np.ndarray) -> np.ndarray:
+        errors = self._projected(self.system.errors(theta)) @ self.whitener.T
+        return np.concatenate([errors.ravel(), *(pull(theta) for pull in self.pulls)])
+
+    def jacobian(self, theta: np.ndarray) -> np.ndarray:
+        return self.stacked(theta, self._projected(self.system.jacobian(theta)))
+
+    def value(self, theta: np.ndarray) -> float:
+        residuals = self.residuals(theta)
+        return float(residuals @ residuals) / 2
+
+    def gradient(self, theta: np.ndarray) -> np.ndarray:
+        return self.residuals(theta) @ self.jacobian(theta)
+
+    def weighting(self, theta: np.ndarray) -> "LeastSquares":
+        return self
+
+    def regressors(self, theta: np.ndarray) -> np.ndarray:
+        """The errors' derivatives by period, cleared of what is correlated with the errors."""
+        slopes = self._projected(self.system.jacobian(theta))
+        return slopes if self.instruments is None else np.tensordot(self.instruments, slopes, 1)
+
+    def stacked(self, theta: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+        """Derivatives of the errors, whitened, above those of the pulls."""
+        rows = (self.whitener @ slopes).reshape(len(slopes) * len(self.whitener), len(theta))
+        return np.vstack([rows, *(pull.jacobian(theta) for pull in self.pulls)])
+
+    def pulled(self, pulls: list[Pull]) -> "LeastSquares":
+        return replace(self, pulls=(*self.pulls, *pulls))
+
+    def _projected(self, values: np.ndarray) -> np.ndarray:
+        return values if self.instruments is None else np.tensordot(self.instruments.T, values, 1)
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """Minus the Gaussian log-likelihood, with the errors' covariance concentrated out."""
+
+    system: System
+    diagonal: bool
+    pulls: tuple[Pull, ...] = ()
+    linear = False
+
+    def value(self, theta: np.ndarray) -> float:
+        penalty = sum(float(np.sum(pull(theta) ** 2)) for pull in self.pulls)
+        return penalty / 2 - log_likelihood(self.system, theta, self.diagonal)
+
+    def gradient(self, theta: np.ndarray) -> np.ndarray:
+        assert self.system.determinant is not None
+        errors = self.system.errors(theta)
+        weighted = np.linalg.solve(moments(errors, self.diagonal), errors.T).T
+        fit = np.tensordot(weighted, self.system.jacobian(theta), 2)
+        penalty = sum(pull(theta) @ pull.jacobian(theta) for pull in self.pulls)
+        return fit + penalty - self.system.determinant.gradient(theta)
+
+    def weighting(self, theta: np.ndarray) -> LeastSquares:
+        """The least-squares problem that weights the errors as the likelihood does here."""
+        covariance = moments(self.system.errors(theta), self.diagonal)
+        return LeastSquares(self.system, covariance, pulls=self.pulls)
+
+    def regressors(self, theta: np.ndarray) -> np.ndarray:
+        assert self.system.determinant is not None
+        feedback = self.system.determinant.feedback(theta, self.system.errors(theta))
+        return self.system.jacobian(theta) - feedback
+
+    def jacobian(self, theta: np.ndarray) -> np.ndarray:
+        """A square root of the information matrix."""
+        return self.weighting(theta).stacked(theta, self.regressors(theta))
+
+    def pulled(self, pulls: list[Pull]) -> "Likelihood":
+        return replace(self, pulls=(*self.pulls, *pulls))
+
+
+Criterion = LeastSquares | Likelihood
+
+
+def moments(errors: np.ndarray, diagonal: bool = False) -> np.ndarray:
+    """U'U/T, or its diagonal alone."""
+    products = errors.T @ errors / len(errors)
+    return np.diag(np.diag(products)) if diagonal else products
+
+
+def whitener(covariance: np.ndarray) -> np.ndarray:
+    """The matrix that gives errors of this covariance unit variance and no correlation."""
+    factor = np.linalg.cholesky(covariance)
+    return solve_triangular(factor, np.eye(len(factor)), lower=True, check_finite=False)
+
+
+def log_likelihood(system: System, theta: np.ndarray, diagonal: bool) -> float:
+    errors = system.errors(theta)
+    spread = np.linalg.slogdet(moments(errors, diagonal))[1]
+    jacobian_term = system.determinant(theta) if system.determinant else 0.0
+    return float(
+        jacobian_term - errors.size / 2 * (1 + np.log(2 * np.pi)) - len(errors) / 2 * spread
+    )

@@ -1,0 +1,83 @@
+"""What is wrong with an estimate, said by name."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from models.estimation.optimum import Optimum
+from models.language.expressions import parameters_in
+from schemas.findings import Finding
+
+# How many times its start (or 1) a parameter must reach to be called a runaway: when the search
+# failed, and when it came to rest but the parameter's standard error exceeds its value.
+_FAR, _VERY_FAR = 5, 100
+
+
+def judge(found: Optimum, start: np.ndarray, settled: bool) -> Iterator[Finding]:
+    """Every fault of a fit, and every bound or inequality that it rests on."""
+    system = found.criterion.system
+    names, block = np.array(system.data.free, dtype=object), system.spec.block.name
+    yield from _at_limits(found)
+    away = _runaways(found, start)
+    for name, value, first in zip(names[away], found.theta[away], start[away], strict=True):
+        message = (
+            f"{name} runs away, from {first:.4g} to {value:.4g}: these data don't pin it down. "
+            "Give it a prior or a bound, or fix it"
+        )
+        yield Finding("runaway", name, "warn" if found.sound else "fail", message, value=value)
+    for name in names[found.unidentified]:
+        others = ", ".join(other for other in names[found.unidentified] if other != name)
+        how = f"moving it together with some of {others}" if others else "at these estimates it"
+        message = f"{name} is not identified: {how} leaves the fit unchanged"
+        yield Finding("not_identified", name, "fail", message)
+    if broken := _constraint_texts(found, found.broken):
+        message = f"no values were found that satisfy {' and '.join(broken)} within the bounds"
+        yield Finding("converged", block, "fail", message)
+    elif not found.converged:
+        moves = np.abs(found.step) / np.maximum(np.abs(found.theta), found.reach)
+        moving = ", ".join(names[moves >= moves.max() / 3])
+        message = (
+            f"the search stopped {found.distance:.2g} standard errors from an optimum, "
+            f"with {moving} still moving"
+        )
+        yield Finding("converged", block, "fail", message, value=found.distance)
+    elif not settled:
+        yield Finding("converged", block, "fail", "the residual covariance did not settle")
+
+
+def limited(found: Optimum) -> set[str]:
+    """The parameters that sit on a bound, are in a binding inequality, or have no freedom left."""
+    region = found.region
+    walls = region.jacobian(found.theta)[found.binding & ~region.equality]
+    touching = walls.any(axis=0) | found.pinned
+    return {
+        name for name, flag in zip(found.criterion.system.data.free, touching, strict=True) if flag
+    }
+
+
+def _at_limits(found: Optimum) -> Iterator[Finding]:
+    region, names = found.region, found.criterion.system.data.free
+    for side, bounds in (("lower", region.lower), ("upper", region.upper)):
+        for position in np.flatnonzero(np.isclose(found.theta, bounds, rtol=1e-12, atol=0)):
+            name, value = names[position], float(bounds[position])
+            message = f"{name} sits on its {side} bound, {value:g}"
+            yield Finding("on_bound", name, "warn", message, value=value)
+    for text in _constraint_texts(found, found.binding & ~region.equality & ~found.broken):
+        yield Finding("on_bound", text, "warn", f"the constraint {text} binds")
+
+
+def _constraint_texts(found: Optimum, rows: np.ndarray) -> list[str]:
+    flagged = zip(found.region.constraints, rows, strict=False)  # the bounds' rows come last
+    return list(dict.fromkeys(constraint.text for constraint, flag in flagged if flag))
+
+
+def _runaways(found: Optimum, start: np.ndarray) -> np.ndarray:
+    """Only a parameter that enters nonlinearly can gain by growing without end."""
+    system = found.criterion.system
+    curved = np.isin(system.data.free, parameters_in(system.terms.slopes[2].roots))
+    size = np.abs(found.theta)
+    growth = size / np.maximum(np.abs(start), 1)
+    vague = np.linalg.norm(found.root, axis=1) > size
+    if found.sound:
+        return curved & vague & (growth > _VERY_FAR) & (start != 0)
+    return curved & (vague | found.unidentified | (np.abs(found.step) > size)) & (growth > _FAR)

@@ -1,0 +1,136 @@
+"""A block with its data: the unit of work that is fingerprinted, stored and handed to workers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from hashlib import sha256
+from math import isnan
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from models.estimation.fitting import fit, steps
+from models.estimation.methods import EstimationError
+from models.estimation.reporting import report
+from models.estimation.results import FREE, BlockEstimate
+from models.estimation.soft import soften
+from models.estimation.specification import Specification
+from models.estimation.terms import Data
+from models.language.expressions import walk
+from schemas.errors import MissingDataError
+from schemas.findings import Finding, Outcome
+
+# The block's keys that say nothing about the numbers, or that its specification has resolved.
+_NOT_SETTINGS = {
+    *("name", "title", "source", "note", "published_sample", "variants"),
+    *("parameters", "published", "fix", "through", "unrestricted", "keep", "constraints", "soft"),
+}
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that one block's estimate depends on."""
+
+    spec: Specification
+    data: Data
+    diagnostics: bool = True
+
+    @classmethod
+    def of(
+        cls,
+        spec: Specification,
+        index: pd.PeriodIndex,
+        columns: Mapping[str, np.ndarray],
+        parameters: Mapping[str, float],
+        diagnostics: bool,
+    ) -> Self:
+        """A job that holds only the columns, periods and parameters that the block reads."""
+        read = {name: columns[name] for name in spec.variables if name in columns}
+        observed = np.flatnonzero(np.isfinite([*read.values()]).any(axis=0)) if read else []
+        span = slice(observed[0], observed[-1] + 1) if len(observed) else slice(None)
+        values = {name: float(parameters[name]) for name in spec.reads}
+        values |= {name: value for name, value in spec.held.items() if value is not None}
+        read = {name: column[span] for name, column in read.items()}
+        return cls(spec, Data(index[span], read, values, spec.free), diagnostics)
+
+    @property
+    def name(self) -> str:
+        return self.spec.block.name
+
+    @property
+    def size(self) -> int:
+        """A rough measure of the work."""
+        return len(self.spec.equations) * len(self.spec.free)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash that changes when the estimate could, and not with titles or notes."""
+        spec, data = self.spec, self.data
+        order = walk(roots := spec.expressions)
+        number = {node: position for position, node in enumerate(order)}
+        content = [
+            [(n.op, n.name, n.lag, n.value, [number[arg] for arg in n.args]) for n in order],
+            [number[root] for root in roots],
+            [(each.label, each.rho) for each in (*spec.equations, *spec.identities)],
+            [(each.text, each.equality) for each in spec.constraints],
+            [each.entry.model_dump(exclude={"reason"}) for each in spec.soft],
+            [(name, p.min, p.max, p.prior, p.published) for name, p in spec.declared.items()],
+            spec.block.model_dump(exclude=_NOT_SETTINGS),
+            (spec.free, data.parameters, list(data.columns), self.diagnostics),
+            (data.index.freqstr, data.index.asi8[:1].tolist(), len(data.index)),
+        ]
+        digest = sha256(repr(content).encode())
+        for column in data.columns.values():
+            digest.update(np.nan_to_num(column, nan=np.inf).tobytes())
+        return digest.hexdigest()
+
+    def estimate(self) -> BlockEstimate:
+        """Raises MissingDataError or EstimationError where there is no estimate to give."""
+        values = dict(self.data.parameters)
+        if unknown := [name for name, value in values.items() if isnan(value)]:
+            raise MissingDataError(f"there are no data for the value of {', '.join(unknown)}")
+        try:
+            # Searches stray where formulas overflow or are undefined, and step back unaided.
+            with np.errstate(all="ignore"):
+                return replace(self._estimate(values), fingerprint=self.fingerprint)
+        except np.linalg.LinAlgError:
+            raise EstimationError(
+                "the search reached values at which the equations or their residual covariance "
+                "are singular. Try other starting values, bounds, or diagonal = true"
+            ) from None
+
+    def run(self) -> BlockEstimate:
+        """The estimate, or an empty one that says why there is none."""
+        try:
+            return self.estimate()
+        except MissingDataError as error:
+            return self._empty("skip", error)
+        except EstimationError as error:
+            return self._empty("fail", error)
+
+    def _estimate(self, values: dict[str, float]) -> BlockEstimate:
+        fits = []
+        for step in steps(self.spec):
+            fits.append(fit(step, self.data, values))
+            values = values | fits[-1].values
+        free = report(self.spec, fits, values, self.diagnostics)
+        optimum, softened = soften(fits[-1].estimator, fits[-1].optimum)
+        if not softened:
+            return free
+        fits[-1] = replace(fits[-1], optimum=optimum)
+        soft = report(self.spec, fits, values, self.diagnostics, softened)
+        return replace(soft, free=replace(free, variant=FREE))
+
+    def _empty(self, outcome: Outcome, error: Exception) -> BlockEstimate:
+        return BlockEstimate(
+            block=self.name,
+            method=self.spec.block.method,
+            equations=tuple(each.label for each in self.spec.equations),
+            fingerprint=self.fingerprint,
+            findings=(Finding("estimated", self.name, outcome, str(error)),),
+        )
+
+
+def columns_of(frame: pd.DataFrame) -> dict[str, np.ndarray]:
+    return dict(zip(frame.columns, frame.to_numpy(dtype=float).T, strict=True))

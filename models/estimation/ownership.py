@@ -1,0 +1,103 @@
+"""Which block estimates each parameter, and so which blocks wait for which."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
+
+from models.estimation.resolution import Resolver
+from models.estimation.specification import Specification
+from models.language.blocks import Block
+from models.language.expressions import parameters_in, variables_in
+from models.language.model import Model
+
+UNUSED, PARTLY_USED, IN_USE = range(3)
+
+
+class Ownership:
+    """A model's blocks, specified so that each parameter is estimated where it first appears.
+
+    `observed` are the variables that have data. The others are computed from their identities,
+    so a block that reads one also reads that identity's parameters.
+    """
+
+    def __init__(
+        self, model: Model, blocks: Mapping[str, Block], observed: Collection[str]
+    ) -> None:
+        self.model, self._observed = model, observed
+        self._versions = {
+            name: {each.variable: each.version for each in map(model.equation, block.equations)}
+            for name, block in blocks.items()
+        }
+        self.use = {name: self._use(name) for name in blocks}
+        self.specs: dict[str, Specification] = {}
+        self.owners: dict[str, list[str]] = defaultdict(list)
+        self._behind: dict[str, list[str]] = {}
+        for name, block in blocks.items():
+            resolver = Resolver(model, block)
+            taken = [each for each in resolver.parameters if self._is_taken(each, name)]
+            self.specs[name] = resolver.specification(taken)
+            for parameter in self.specs[name].sets:
+                self.owners[parameter].append(name)
+
+    def providers(self, parameter: str, reader: str) -> list[str]:
+        """The blocks that could give a parameter's value to another, the preferred one first."""
+        owners = self.owners.get(parameter, [])
+        if reader in owners:
+            owners = owners[: owners.index(reader)]  # an earlier estimate is only its start
+        able = [name for name in owners if self._compatible(name, reader)]
+        return sorted(able[::-1], key=lambda name: -self.use[name])
+
+    def inputs(self, name: str) -> list[str]:
+        """The parameters that a block reads, itself or through computed variables."""
+        return list(dict.fromkeys([*self.specs[name].reads, *self.indirect(name)]))
+
+    def indirect(self, name: str) -> list[str]:
+        """The parameters of the identities that compute variables which a block reads."""
+        return sorted(
+            {p for each in self.specs[name].variables for p in self._parameters_behind(each)}
+        )
+
+    def waves(self, wanted: Collection[str]) -> Iterator[list[str]]:
+        """The wanted blocks and all that they wait for, in groups that can run side by side."""
+        needs: dict[str, set[str]] = {}
+        waiting = list(wanted)
+        for name in waiting:
+            if name not in needs:
+                needs[name] = {x for p in self.inputs(name) for x in self.providers(p, name)[:1]}
+                waiting += needs[name]
+        left = [name for name in self.specs if name in needs]
+        while left:
+            pending = set(left)
+            # Where blocks wait for each other, the first in the file goes first.
+            wave = [name for name in left if pending.isdisjoint(needs[name])] or left[:1]
+            yield wave
+            left = [name for name in left if name not in wave]
+
+    def _use(self, name: str) -> int:
+        used = [
+            self.model.chosen[each] == version for each, version in self._versions[name].items()
+        ]
+        return IN_USE if all(used) else PARTLY_USED if any(used) else UNUSED
+
+    def _compatible(self, first: str, second: str) -> bool:
+        """Whether two blocks can be in use together."""
+        other = self._versions[second]
+        return all(
+            other.get(each, version) == version for each, version in self._versions[first].items()
+        )
+
+    def _is_taken(self, parameter: str, name: str) -> bool:
+        """A block in use gives way only to another that is."""
+        earlier = self.providers(parameter, name)
+        return any(self.use[each] == IN_USE or self.use[name] != IN_USE for each in earlier)
+
+    def _parameters_behind(self, variable: str) -> list[str]:
+        if variable not in self._behind:
+            residuals, reached = [], [variable]
+            for name in reached:
+                identity = self.model.equations.get(name)
+                if identity and identity.identity and name not in self._observed:
+                    residuals.append(identity.residual)
+                    read = dict.fromkeys(leaf.name for leaf in variables_in(residuals[-1:]))
+                    reached += [each for each in read if each not in reached]
+            self._behind[variable] = parameters_in(residuals)
+        return self._behind[variable]

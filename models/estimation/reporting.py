@@ -1,0 +1,118 @@
+"""Putting a block's fits together as its estimate."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from models.estimation.assessment import assess
+from models.estimation.covariance import covariance_of
+from models.estimation.findings import judge, limited
+from models.estimation.fitting import Fit
+from models.estimation.methods import parameters_used
+from models.estimation.results import BlockEstimate, Coefficient
+from models.estimation.sample import spans_text
+from models.estimation.soft import Softening
+from models.estimation.specification import Specification
+from models.estimation.terms import Terms
+from models.language.expressions import parameters_in
+from schemas.findings import Finding
+from schemas.periods import format_periods
+
+
+def report(
+    spec: Specification,
+    fits: Sequence[Fit],
+    values: Mapping[str, float],
+    tests: bool,
+    softened: Sequence[Softening] = (),
+) -> BlockEstimate:
+    """`fits` are the long run's, if there is one, and then the block's own."""
+    last = fits[-1]
+    used = [parameters_used(fit.optimum) for fit in fits]
+    covariance = block_diag(*map(covariance_of, (fit.optimum for fit in fits), used))
+    names = [name for fit in fits for name in fit.system.data.free]
+    unknown = np.concatenate([fit.optimum.unidentified | fit.optimum.pinned for fit in fits])
+    unknown |= bool(softened) | ~np.isfinite(covariance).all(axis=0)
+    covariance = np.where(unknown | unknown[:, None], 0, covariance)
+    errors = np.where(unknown, np.nan, np.sqrt(np.abs(np.diag(covariance))))
+    std_errors = dict(zip(names, errors.tolist(), strict=True))
+    values = {**values, **last.values}
+    bases = _bases(spec, fits, softened)
+    figures = {}
+    for fit, count in zip(fits, used, strict=True):
+        figures |= assess(fit, count, tests, long_run=fit is not last)
+    return BlockEstimate(
+        block=spec.block.name,
+        method=spec.block.method,
+        equations=tuple(each.label for each in spec.equations),
+        sample=spans_text(last.system.data.index, last.system.rows),
+        converged=all(fit.optimum.converged and fit.estimator.settled for fit in fits),
+        findings=tuple(dict.fromkeys(_findings(spec, fits, values, softened))),
+        rows=tuple(
+            Coefficient(
+                name,
+                float(values[name]),
+                std_errors.get(name, np.nan),
+                np.nan if entry.published is None else entry.published,
+                bases.get(name, "calibrated"),
+            )
+            for name, entry in spec.declared.items()
+        ),
+        covariances=dict(zip(names, covariance.tolist(), strict=True)),
+        figures=figures,
+        fits=_residuals(last),
+    )
+
+
+def _bases(
+    spec: Specification, fits: Sequence[Fit], softened: Sequence[Softening]
+) -> dict[str, str]:
+    pulled = parameters_in(each.constraint.slack for each in softened)
+    bases = {}
+    for fit in fits:
+        for name in fit.system.data.free:
+            bases[name] = "prior" if spec.declared[name].prior or name in pulled else "estimated"
+        bases |= dict.fromkeys(limited(fit.optimum), "bound")
+    return bases
+
+
+def _findings(
+    spec: Specification,
+    fits: Sequence[Fit],
+    values: Mapping[str, float],
+    softened: Sequence[Softening],
+) -> list[Finding]:
+    findings = []
+    for fit in fits:
+        findings += [*fit.findings, *judge(fit.optimum, fit.estimator.start, fit.estimator.settled)]
+    findings += [each.finding(fits[-1].optimum.theta) for each in softened]
+    for name in spec.held:
+        if name.casefold() in map(str.casefold, spec.block.unidentified):
+            source = "declared" if spec.declared[name].published is None else "published"
+            message = f"this sample can't identify {name}, so it keeps its {source} value"
+            findings.append(Finding("not_identified", name, "note", message, value=values[name]))
+    for name in spec.rhos:
+        if abs(values[name]) >= 1:
+            message = f"{name} is {values[name]:.4g}, so the AR(1) error never dies away"
+            findings.append(Finding("explosive_error", name, "warn", message, value=values[name]))
+    return findings
+
+
+def _residuals(fit: Fit) -> dict[str, list[Any]]:
+    """Every period in which an equation can be computed, in the sample or not."""
+    system, equations = fit.system, fit.system.spec.equations
+    everywhere = np.arange(len(system.data.index))
+    sides = [each.left for each in equations] + [each.right for each in equations]
+    actual, fitted = np.split(Terms(sides, system.data, everywhere)(fit.optimum.theta).T, 2)
+    known = np.isfinite(actual - fitted)
+    of_equation, rows = np.nonzero(known)
+    return {
+        "equation": [equations[each].label for each in of_equation],
+        "period": format_periods(system.data.index)[rows].tolist(),
+        "actual": actual[known].tolist(),
+        "fitted": fitted[known].tolist(),
+        "residual": (actual - fitted)[known].tolist(),
+        "in_sample": np.isin(rows, system.rows).tolist(),
+    }

@@ -1,0 +1,161 @@
+"""What estimation hands back, for one block and for a whole model."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any, Literal, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from models.estimation.summary import summarise
+from models.language.model import Model
+from schemas.errors import OzmacroError, suggestion
+from schemas.findings import Finding
+
+MAIN, FREE = "main", "free"
+_RESIDUAL_COLUMNS = {
+    "equation": str,
+    "period": str,
+    "actual": float,
+    "fitted": float,
+    "residual": float,
+    "in_sample": bool,
+}
+
+
+class Coefficient(NamedTuple):
+    parameter: str
+    value: float
+    std_error: float  # NaN where there is none, or it is withheld
+    published: float
+    basis: str
+
+
+@dataclass(frozen=True, repr=False)
+class BlockEstimate:
+    """One fit of one block. The fields are plain values, and the tables are built on demand."""
+
+    block: str
+    method: str
+    equations: tuple[str, ...]
+    variant: str = MAIN
+    fingerprint: str = ""
+    sample: str = ""
+    converged: bool = False
+    findings: tuple[Finding, ...] = ()
+    rows: tuple[Coefficient, ...] = ()
+    covariances: dict[str, list[float]] = field(default_factory=dict)  # by estimated parameter
+    figures: dict[str, dict[str, float]] = field(default_factory=dict)  # equation, statistic
+    fits: dict[str, list[Any]] = field(default_factory=dict)  # the columns of `residuals`
+    free: "BlockEstimate | None" = None  # the fit without soft constraints, where some acted
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    @property
+    def status(self) -> Literal["passed", "failed", "skipped"]:
+        if any(finding.outcome == "fail" for finding in self.findings):
+            return "failed"
+        return "passed" if self.converged else "skipped"
+
+    @property
+    def passed(self) -> bool:
+        return self.status == "passed"
+
+    @cached_property
+    def values(self) -> dict[str, float]:
+        return {row.parameter: row.value for row in self.rows}
+
+    @cached_property
+    def coefficients(self) -> pd.DataFrame:
+        return _coefficient_table(self.rows, Coefficient._fields)
+
+    @cached_property
+    def covariance(self) -> pd.DataFrame:
+        return pd.DataFrame(self.covariances, index=list(self.covariances), dtype=float)
+
+    @cached_property
+    def statistics(self) -> pd.DataFrame:
+        rows = [(name, *pair) for name, each in self.figures.items() for pair in each.items()]
+        table = pd.DataFrame(rows, columns=["equation", "statistic", "value"])
+        return table if rows else table.astype({"value": float})
+
+    @cached_property
+    def residuals(self) -> pd.DataFrame:
+        if self.fits:
+            return pd.DataFrame(self.fits)
+        return pd.DataFrame(columns=list(_RESIDUAL_COLUMNS)).astype(_RESIDUAL_COLUMNS)
+
+    def summary(self) -> str:
+        """The coefficients, fit, tests and findings, as text."""
+        return summarise(self)
+
+    def noting(self, findings: Iterable[Finding]) -> Self:
+        return replace(self, findings=(*self.findings, *findings))
+
+    def to_json(self) -> str:
+        return json.dumps(self._plain())
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        return cls._from_plain(json.loads(text))
+
+    def _plain(self) -> dict[str, Any]:
+        plain = {each.name: getattr(self, each.name) for each in fields(self)}
+        findings = [asdict(finding) for finding in self.findings]
+        return plain | {"findings": findings, "free": self.free and self.free._plain()}
+
+    @classmethod
+    def _from_plain(cls, plain: dict[str, Any]) -> Self:
+        plain["equations"] = tuple(plain["equations"])
+        plain["findings"] = tuple(Finding(**each) for each in plain["findings"])
+        plain["rows"] = tuple(Coefficient(*each) for each in plain["rows"])
+        plain["free"] = plain["free"] and cls._from_plain(plain["free"])
+        return cls(**plain)
+
+
+@dataclass(frozen=True, repr=False)
+class ModelEstimate:
+    """Every block of a model, and the parameter values that come of them."""
+
+    model: Model  # with the versions in use that `best` rules picked
+    parameters: dict[str, float]  # every parameter, as simulation should use it
+    estimates: list[BlockEstimate]
+    sources: dict[str, str]  # for each parameter with a current estimate, the block that gives it
+    current: set[str]  # the blocks that passed and whose equations are all in use
+    choices: dict[str, str]
+    findings: list[Finding]
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def block(self, name: str, variant: str = MAIN) -> BlockEstimate:
+        found = {each.block: each for each in self.estimates if each.variant == variant}
+        for each in found.values():
+            if each.block.casefold() == name.casefold():
+                return each
+        raise OzmacroError(f"there is no {variant} estimate of {name}.{suggestion(name, found)}")
+
+    @cached_property
+    def coefficients(self) -> pd.DataFrame:
+        rows = [
+            (each.block, each.variant, self._is_current(each, row.parameter), *row)
+            for each in self.estimates
+            for row in each.rows
+        ]
+        return _coefficient_table(rows, ("block", "variant", "is_current", *Coefficient._fields))
+
+    def summary(self) -> str:
+        """The summary of each block's main estimate."""
+        return "\n\n".join(each.summary() for each in self.estimates if each.variant == MAIN)
+
+    def _is_current(self, estimate: BlockEstimate, parameter: str) -> bool:
+        return estimate.variant == MAIN and self.sources.get(parameter) == estimate.block
+
+
+def _coefficient_table(rows: Iterable[tuple[Any, ...]], columns: tuple[str, ...]) -> pd.DataFrame:
+    table = pd.DataFrame(list(rows), columns=list(columns))
+    numbers = dict.fromkeys(["value", "std_error", "published"], np.float64)
+    return table.astype(numbers) if table.empty else table

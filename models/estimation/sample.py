@@ -1,0 +1,65 @@
+"""Which periods a block is estimated on."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from models.estimation.specification import Specification
+from models.estimation.terms import Data
+from models.language.expressions import Node, variables_in
+from schemas.errors import MissingDataError
+from schemas.findings import Finding
+from schemas.periods import Span
+
+
+def choose_rows(
+    spec: Specification, data: Data, needed: Sequence[Node]
+) -> tuple[np.ndarray, list[Finding]]:
+    """The positions of the periods asked for that have data, and what was left out."""
+    asked = spec.sample.covers(data.index)
+    for span in spec.exclude:
+        asked &= ~span.covers(data.index)
+    usable = asked & data.available(needed)
+    rows = np.flatnonzero(usable)
+    if not len(rows):
+        raise MissingDataError(_why_empty(spec, data, needed, asked))
+    return rows, _shortfalls(spec, data.index, rows, np.flatnonzero(asked & ~usable))
+
+
+def spans_text(index: pd.PeriodIndex, rows: np.ndarray) -> str:
+    """The runs of periods at some positions, as in `1980Q1:2019Q4, 2022Q1:2025Q2`."""
+    runs = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
+    return ", ".join(str(Span(index[run[0]], index[run[-1]])) for run in runs)
+
+
+def _why_empty(spec: Specification, data: Data, needed: Sequence[Node], asked: np.ndarray) -> str:
+    within = f" in {spec.sample}" if spec.block.sample else ""
+    if not asked.any():
+        return f"there are no data{within}"
+    absent = [
+        name
+        for name in dict.fromkeys(leaf.name for leaf in variables_in(needed))
+        if name not in data.columns or np.isnan(data.columns[name][asked]).all()
+    ]
+    if absent:
+        return f"there are no data for {', '.join(absent)}{within}"
+    return (
+        f"no period{within} has all the data and lags that it needs, "
+        "or a formula is undefined throughout, as is the log of a negative number"
+    )
+
+
+def _shortfalls(
+    spec: Specification, index: pd.PeriodIndex, rows: np.ndarray, lost: np.ndarray
+) -> list[Finding]:
+    findings = []
+    found, asked = Span(index[rows[0]], index[rows[-1]]), spec.sample
+    if asked.first not in (None, found.first) or asked.last not in (None, found.last):
+        message = f"the sample {asked} is cut to {found}, for which there are data"
+        findings.append(Finding("sample", spec.block.name, "note", message))
+    holes = lost[(lost > rows[0]) & (lost < rows[-1])]
+    if len(holes):
+        message = f"left out, as a value is missing or undefined: {spans_text(index, holes)}"
+        findings.append(Finding("sample", spec.block.name, "warn", message))
+    return findings

@@ -1,0 +1,140 @@
+"""Expressions as fast functions of the parameters being estimated.
+
+Whatever reads only data and given parameters is computed once. The rest is replayed for each guess.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from models.language.derivatives import gradient
+from models.language.evaluate import ARRAY_OPERATIONS, Numbers, evaluate_in_order, shifted
+from models.language.expressions import ZERO, Node, parameter, walk
+
+
+class Data:
+    """A frame, the values of the given parameters, and the names of those that are free."""
+
+    def __init__(
+        self,
+        index: pd.PeriodIndex,
+        columns: Mapping[str, np.ndarray],
+        parameters: Mapping[str, float],
+        free: Sequence[str],
+    ) -> None:
+        self.index, self.columns, self.parameters = index, columns, parameters
+        self.free = tuple(free)
+        self.leaves = [parameter(name) for name in free]
+
+    def freeing(self, free: Sequence[str], parameters: Mapping[str, float]) -> "Data":
+        return Data(self.index, self.columns, parameters, free)
+
+    def split(self, roots: Sequence[Node]) -> tuple[dict[Node, Numbers], list[Node]]:
+        """The values of the nodes that read no free parameter, and the operations that read one."""
+        moving = set(self.leaves)
+        still, operations = [], []
+        for node in walk(roots):
+            if not moving.isdisjoint(node.args):
+                moving.add(node)
+                operations.append(node)
+            elif node not in moving:
+                still.append(node)
+        return evaluate_in_order(still, self._read), operations
+
+    def available(self, roots: Sequence[Node]) -> np.ndarray:
+        """The periods in which the expressions have all the data they need, whatever the guess."""
+        values, operations = self.split(roots)
+        present = {node: np.isfinite(value) for node, value in values.items()}
+        present |= dict.fromkeys(self.leaves, np.True_)
+        for node in operations:
+            first, last = node.args[0], node.args[-1]
+            if node.op == "where" and first in values:
+                taken = np.where(values[first] != 0, present[node.args[1]], present[last])
+                present[node] = present[first] & taken
+            else:
+                present[node] = present[first] & present[node.args[len(node.args) // 2]]
+                present[node] = present[node] & present[last]
+        everywhere = np.ones(len(self.index), dtype=bool)
+        for root in roots:
+            everywhere &= present[root]
+        return everywhere
+
+    def _read(self, leaf: Node) -> Numbers:
+        if leaf.op == "param":
+            return self.parameters[leaf.name]
+        if leaf.op == "time":
+            return self.index.asi8.astype(float)
+        if leaf.name not in self.columns:
+            return np.nan
+        return shifted(self.columns[leaf.name], leaf.lag)
+
+
+class Terms:
+    """Some expressions over some rows of the data, with their exact derivatives."""
+
+    def __init__(self, roots: Sequence[Node], data: Data, rows: np.ndarray) -> None:
+        self.roots, self.data, self.rows = list(roots), data, rows
+        values, self.operations = data.split(self.roots)
+        slot = {node: i for i, node in enumerate([*data.leaves, *values, *self.operations])}
+        self._still = [value[rows] if np.ndim(value) else value for value in values.values()]
+        self._steps = [
+            (ARRAY_OPERATIONS[node.op], [slot[arg] for arg in node.args])
+            for node in self.operations
+        ]
+        self._outputs = [slot[root] for root in self.roots]
+
+    def __call__(self, theta: np.ndarray) -> np.ndarray:
+        """Periods by expressions."""
+        slots = [*theta, *self._still]
+        for operation, arguments in self._steps:
+            slots.append(operation(*[slots[i] for i in arguments]))
+        result = np.empty((len(self._outputs), len(self.rows)))
+        for row, output in enumerate(self._outputs):
+            result[row] = slots[output]
+        return result.T
+
+    @cached_property
+    def slopes(self) -> tuple[np.ndarray, np.ndarray, "Terms"]:
+        """The derivatives that aren't zero: of which expression, in which parameter, and what."""
+        found = [
+            (row, column, slope)
+            for row, root in enumerate(self.roots)
+            for column, slope in enumerate(gradient(root, self.data.leaves))
+            if slope is not ZERO
+        ]
+        rows, columns = np.array([each[:2] for each in found], dtype=int).reshape(-1, 2).T
+        return rows, columns, Terms([each[2] for each in found], self.data, self.rows)
+
+    def slope_values(self, theta: np.ndarray) -> np.ndarray:
+        """Periods by `slopes`. An undefined one, such as that of 0^a, is taken at its limit, 0."""
+        values = self.slopes[2](theta)
+        return np.where(np.isfinite(values), values, 0.0)
+
+    def jacobian(self, theta: np.ndarray) -> np.ndarray:
+        """Periods by expressions by parameters."""
+        rows, columns, _ = self.slopes
+        jacobian = np.zeros((len(self.rows), len(self.roots), len(theta)))
+        jacobian[:, rows, columns] = self.slope_values(theta)
+        return jacobian
+
+    @cached_property
+    def holds(self) -> np.ndarray:
+        """Expressions by parameters: whether the one depends on the other."""
+        holds = np.zeros((len(self.roots), len(self.data.free)), dtype=bool)
+        holds[self.slopes[:2]] = True
+        return holds
+
+    @cached_property
+    def linear(self) -> bool:
+        """Whether every expression is linear in the free parameters."""
+        slopes = self.slopes[2]
+        bare = not set(self.data.leaves).isdisjoint(slopes.roots)
+        return not (slopes.operations or bare or self.kinked)
+
+    @cached_property
+    def kinked(self) -> bool:
+        """Whether a parameter decides a branch, so that the optimum may have no slope to test."""
+        rough = ("abs", "min", "max", "floor", "lt", "le", "eq")
+        return any(node.op in rough for node in self.operations)

@@ -1,0 +1,117 @@
+"""Running blocks in order, each on the estimates of those before it."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from models.database.history import complete_history
+from models.estimation.job import Job, columns_of
+from models.estimation.ownership import Ownership
+from models.estimation.results import BlockEstimate
+from schemas.findings import Finding
+
+RunJobs = Callable[[Sequence[Job]], Sequence[BlockEstimate]]
+Estimates = dict[str, BlockEstimate]
+
+
+def run_in_turn(jobs: Sequence[Job]) -> list[BlockEstimate]:
+    return [job.run() for job in jobs]
+
+
+class Runner:
+    """Estimates blocks on one frame, and never does the same job twice."""
+
+    def __init__(
+        self,
+        frame: pd.DataFrame,
+        starts: Mapping[str, float],
+        standing: Mapping[str, float],
+        diagnostics: bool,
+        run_jobs: RunJobs,
+    ) -> None:
+        self.frame, self.starts, self.standing = frame, starts, {**starts, **standing}
+        self.observed = set(frame.columns[frame.notna().any()])
+        self._diagnostics, self._run_jobs = diagnostics, run_jobs
+        self._done: Estimates = {}  # by fingerprint
+        self._histories: dict[object, dict[str, np.ndarray]] = {}
+
+    def run(
+        self,
+        ownership: Ownership,
+        wanted: Collection[str],
+        rejected: Collection[str] = (),
+        main: Estimates | None = None,
+    ) -> Estimates:
+        """Estimate the wanted blocks, and those that they wait for unless `main` has them.
+
+        A block takes parameters from the estimates that passed, else from those of `main`.
+        Those whose fingerprints are `rejected` lend nothing.
+        """
+        found: Estimates = {}
+        lenders = {name: each for name, each in (main or {}).items() if each.passed}
+        for wave in ownership.waves(wanted):
+            names = [name for name in wave if name in wanted or main is None]
+            prepared = [self._job(ownership, name, lenders) for name in names]
+            new = {job.fingerprint: job for job, _ in prepared if job.fingerprint not in self._done}
+            if new:
+                self._done |= zip(new, self._run_jobs(list(new.values())), strict=True)
+            for job, findings in prepared:
+                found[job.name] = _renamed(self._done[job.fingerprint], job.name).noting(findings)
+                if found[job.name].passed and job.fingerprint not in rejected:
+                    lenders[job.name] = found[job.name]
+        return {name: found[name] for name in ownership.specs if name in found}
+
+    def _job(
+        self, ownership: Ownership, name: str, lenders: Estimates
+    ) -> tuple[Job, list[Finding]]:
+        spec, values, lacking = ownership.specs[name], {}, dict[str, list[str]]()
+        for parameter in ownership.inputs(name):
+            providers = ownership.providers(parameter, name)
+            # Another version's estimate is no substitute for that of the version in use.
+            peers = [
+                each for each in providers if ownership.use[each] == ownership.use[providers[0]]
+            ]
+            lent = [lenders[each].values.get(parameter) for each in peers if each in lenders]
+            values[parameter] = next((value for value in lent if value is not None), None)
+            if values[parameter] is None:
+                is_given = bool(providers) and parameter not in spec.sets
+                values[parameter] = (self.standing if is_given else self.starts)[parameter]
+                if is_given:
+                    lacking.setdefault(providers[0], []).append(parameter)
+        findings = [
+            Finding(
+                "given",
+                name,
+                "warn",
+                f"it takes {', '.join(each)} unchanged: {block} gave no estimate",
+            )
+            for block, each in lacking.items()
+        ]
+        columns = self._history(
+            ownership, {each: values[each] for each in ownership.indirect(name)}
+        )
+        index = pd.PeriodIndex(self.frame.index)
+        return Job.of(spec, index, columns, values, self._diagnostics), findings
+
+    def _history(self, ownership: Ownership, values: dict[str, float]) -> dict[str, np.ndarray]:
+        """The frame's columns, with those that identities compute at these parameter values."""
+        changed = {name: value for name, value in values.items() if value != self.starts[name]}
+        key = (ownership.model, *changed.items())
+        if key not in self._histories:
+            frame = complete_history(ownership.model, self.frame, {**self.starts, **changed})
+            self._histories[key] = columns_of(frame)
+        return self._histories[key]
+
+
+def _renamed(estimate: BlockEstimate, name: str) -> BlockEstimate:
+    """A stored estimate may come from a block of another name that asked the same."""
+    if estimate.block == name:
+        return estimate
+    findings = tuple(
+        replace(each, subject=name) if each.subject == estimate.block else each
+        for each in estimate.findings
+    )
+    free = estimate.free and _renamed(estimate.free, name)
+    return replace(estimate, block=name, findings=findings, free=free)

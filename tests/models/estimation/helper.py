@@ -1,0 +1,50 @@
+"""Small models written as ordinary model text, and the tables to read their estimates from."""
+
+import numpy as np
+import pandas as pd
+
+from models.estimation.plan import estimate_model
+from models.language.load import model_from_text
+
+
+def quarterly(**columns):
+    length = len(next(iter(columns.values())))
+    index = pd.period_range("1980Q1", periods=length, freq="Q")
+    return pd.DataFrame(columns, index=index, dtype=float)
+
+
+def estimate(text, frame, **options):
+    return estimate_model(model_from_text(text), frame, **options)
+
+
+def one_equation(equation, parameters, frame, block="", **options):
+    """The estimate of an equation for `y`. `parameters` is TOML, or names that start at zero."""
+    if "=" not in parameters:
+        parameters = "\n".join(f"{name} = 0" for name in parameters.split())
+    text = f"""
+        [parameters]
+        {parameters}
+        [equations]
+        y = "{equation}"
+        [estimate.only]
+        equations = ["y"]
+        {block}
+    """
+    return estimate(text, frame, **options).block("only")
+
+
+def column(result, name):
+    return result.coefficients.set_index("parameter")[name]
+
+
+def found(result, name):
+    """The findings of one kind, by subject."""
+    return {each.subject: each for each in result.findings if each.name == name}
+
+
+def linear_data(seed=0, periods=80, slopes=(0.7, 0.6)):
+    """y = 1 + 0.7 x1 + 0.6 x2 + noise, and the matrix of its regressors."""
+    random = np.random.default_rng(seed)
+    design = np.column_stack([np.ones(periods), random.normal(size=(periods, len(slopes)))])
+    y = design @ [1, *slopes] + random.normal(scale=0.5, size=periods)
+    return quarterly(y=y, **{f"x{i}": x for i, x in enumerate(design.T[1:], 1)}), design
