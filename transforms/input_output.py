@@ -58,6 +58,8 @@ def aggregate_flows(
     year = _edition(input_output, base_year)
     table = _published(input_output, year, _FLOWS_TABLE)
     members = _partition(industries, table.index)
+    if taken := [name for name in members.index if name in _PRIMARY_INPUTS | _FINAL_USES]:
+        raise TransformError(f"{taken[0]} is a row or column of its own, so rename that industry")
     rows = pd.concat([members, _membership(_PRIMARY_INPUTS)]).fillna(0.0)
     columns = pd.concat([members, _membership(_FINAL_USES)]).fillna(0.0)
     cells = table.reindex(index=rows.columns, columns=columns.columns, fill_value=0.0)
