@@ -30,6 +30,9 @@ def judge(found: Optimum, start: np.ndarray, settled: bool) -> Iterator[Finding]
         how = f"moving it together with some of {others}" if others else "at these estimates it"
         message = f"{name} is not identified: {how} leaves the fit unchanged"
         yield Finding("not_identified", name, "fail", message)
+    for text in found.region.unmet(found.theta):
+        message = f"{text} does not hold, and none of its parameters is estimated here"
+        yield Finding("constraint", text, "fail", message)
     if broken := _constraint_texts(found, found.broken):
         message = f"no values were found that satisfy {' and '.join(broken)} within the bounds"
         yield Finding("converged", block, "fail", message)

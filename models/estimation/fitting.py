@@ -95,7 +95,8 @@ def _without_effect(system: System) -> list[str]:
 
 def _check_size(system: System, start: np.ndarray) -> None:
     spec, periods = system.spec, len(system.rows)
-    holds = system.terms.holds & [not spec.declared[name].prior for name in system.data.free]
+    without_prior = [not spec.declared[name].prior for name in system.data.free]
+    holds = system.terms.holds & np.array(without_prior, dtype=bool)
     equalities = sum(each.equality for each in spec.constraints)
     # A parameter that several equations share is a part of a parameter to each.
     needs = (holds / np.maximum(holds.sum(axis=0), 1)).sum(axis=1) - equalities

@@ -39,12 +39,15 @@ class Ownership:
                 self.owners[parameter].append(name)
 
     def providers(self, parameter: str, reader: str) -> list[str]:
-        """The blocks that could give a parameter's value to another, the preferred one first."""
+        """The blocks that could give a parameter's value to another, the preferred one first.
+
+        That is the last of those most in use.
+        """
         owners = self.owners.get(parameter, [])
         if reader in owners:
             owners = owners[: owners.index(reader)]  # an earlier estimate is only its start
         able = [name for name in owners if self._compatible(name, reader)]
-        return sorted(able[::-1], key=lambda name: -self.use[name])
+        return sorted(able, key=self.use.__getitem__)[::-1]
 
     def inputs(self, name: str) -> list[str]:
         """The parameters that a block reads, itself or through computed variables."""

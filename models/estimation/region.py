@@ -17,6 +17,7 @@ class Region:
         entries = [spec.declared[name] for name in names]
         self.lower = np.array([-np.inf if each.min is None else each.min for each in entries])
         self.upper = np.array([np.inf if each.max is None else each.max for each in entries])
+        self._declared = spec.constraints
         self._terms = system.over_sample([each.slack for each in spec.constraints])
         # A constraint that reads data has a row in every period; any other needs only one.
         self._used = np.zeros((len(system.rows), len(spec.constraints)), dtype=bool)
@@ -48,6 +49,15 @@ class Region:
     def tolerance(self, theta: np.ndarray, reach: np.ndarray) -> np.ndarray:
         """The slack that counts as none. `reach` is how far each parameter moves to matter."""
         return np.abs(self.jacobian(theta)) @ _resolution(theta, reach)
+
+    def unmet(self, theta: np.ndarray) -> list[str]:
+        """The constraints that are broken by given values, which the search can't move."""
+        sides = zip(self._declared, self._terms(theta).T, self._used.T, strict=True)
+        return [
+            each.text
+            for each, slack, used in sides
+            if not used.any() and np.max(np.abs(slack) if each.equality else -slack) > _TOUCHING
+        ]
 
     def clipped(self, theta: np.ndarray) -> np.ndarray:
         return np.clip(theta, self.lower, self.upper)

@@ -38,15 +38,21 @@ class Resolver:
         """`taken` are the parameters that earlier blocks estimate."""
         block = self.block
         declared, held = self._declarations(taken)
-        hard, soft = ((), ()) if block.unrestricted else (block.constraints, block.soft)
+        constraints = tuple(row for text in block.constraints for row in self._constraints(text))
+        soft = tuple(row for entry in block.soft for row in self._soft(entry))
+        for each in (*constraints, *soft):
+            if set(self.parameters).isdisjoint(parameters_in([each.slack])):
+                raise self.place.error(f"{each.text} holds none of the parameters of its equations")
+        if block.unrestricted:
+            constraints, soft = (), ()
         return Specification(
             block=block,
             equations=self.equations,
             identities=self._linking_identities() if block.method == "fiml" else (),
             long_run=self.long_run,
             instruments=tuple(map(self._parse, block.instruments)),
-            constraints=tuple(row for text in hard for row in self._constraints(text)),
-            soft=tuple(row for entry in soft for row in self._soft(entry)),
+            constraints=constraints,
+            soft=soft,
             unit_roots=tuple(self._parse(test.form) for test in block.unit_roots),
             declared=declared,
             free=tuple(name for name, each in declared.items() if not (each.fixed or name in held)),
