@@ -39,14 +39,14 @@ def inputs(
         if (standing := [segment for segment in segments if segment.superseded is None])
     ]
     series: dict[str, list[StoredSeries]] = {}
-    for number, rows in _values(warehouse, [standing for _, standing in found]).items():
+    for number, rows in dated_values(warehouse, [standing for _, standing in found]).items():
         stored = _stored_series(*found[number], rows)
         series.setdefault(stored.series_id.upper(), []).append(stored)
     flows = warehouse.frame(_FLOWS, as_of or date.max, data_version) if input_output else None
     return Inputs(series, flows)
 
 
-def _values(warehouse: Warehouse, series: list[list[Segment]]) -> dict[int, pd.DataFrame]:
+def dated_values(warehouse: Warehouse, series: list[list[Segment]]) -> dict[int, pd.DataFrame]:
     """The dated values of each list of segments, by its place in the list."""
     spans = [
         {"number": number, "entry_id": entry.entry_id, "first_date": first, "last_date": last}

@@ -13,9 +13,10 @@ from warehouse.audit import audit
 from warehouse.connection import OnWait, Warehouse, WarehouseError, attach, open_empty, open_live
 from warehouse.layout import FORMAT_VERSION, format_of, migrate
 
-# Clients as old as DuckDB 1.2 can read this storage version. A draft needs no log, because one
-# that isn't finished is thrown away.
-_DRAFT_OPTIONS = "STORAGE_VERSION 'v1.2.0', RECOVERY_MODE 'no_wal_writes'"
+# A draft needs no log, because one that isn't finished is thrown away.
+_DRAFT = "RECOVERY_MODE 'no_wal_writes'"
+# Clients as old as DuckDB 1.2 can read this storage version. A copy keeps its original's.
+_FIRST_DRAFT = f"{_DRAFT}, STORAGE_VERSION 'v1.2.0'"
 
 
 @contextmanager
@@ -99,14 +100,15 @@ class _Writer(Warehouse):
 
     def _start_draft(self) -> None:
         try:
-            self._database.close()
+            if self._database is not self._live:
+                self._database.close()
             if self._live:
                 if not os.access(self.path, os.W_OK):
                     raise PermissionError("the file is read-only")
-                self._hold_live()
                 shutil.copy(self.path, self._draft)
                 self._hold_live()
-            self._database = attach(self._draft, _DRAFT_OPTIONS, self._draft.with_name("spill"))
+            options = _DRAFT if self._live else _FIRST_DRAFT
+            self._database = attach(self._draft, options, self._draft.with_name("spill"))
             migrate(self._database)
         except (OSError, duckdb.Error, WarehouseError) as error:
             raise self._failure(error) from error

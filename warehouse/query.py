@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import duckdb
-from duckdb import DuckDBPyConnection, StatementType
+from duckdb import DuckDBPyRelation, StatementType
 
 from schemas.errors import OzmacroError, suggestion
 from warehouse.connection import Warehouse, open_published
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 # DuckDB parses a PIVOT as several statements in one.
-_QUERIES = (StatementType.SELECT, StatementType.EXPLAIN, StatementType.MULTI, StatementType.PRAGMA)
+_QUERIES = (StatementType.SELECT, StatementType.EXPLAIN, StatementType.MULTI)
 
 
 class QueryError(OzmacroError):
@@ -28,7 +28,7 @@ class QueryError(OzmacroError):
 def query(path: Path | str, sql: str) -> Table:
     """The answer to one query, as plain values."""
     with _answering(Path(path), sql) as answer:
-        return Table([column[0] for column in answer.description], answer.fetchall())
+        return Table(answer.columns, answer.fetchall())
 
 
 def query_arrow(path: Path | str, sql: str) -> "pa.Table":
@@ -51,7 +51,7 @@ def read_view(warehouse: Warehouse, name: str, **equal: object) -> "pd.DataFrame
 
 
 @contextmanager
-def _answering(path: Path, sql: str) -> Iterator[DuckDBPyConnection]:
+def _answering(path: Path, sql: str) -> Iterator[DuckDBPyRelation]:
     """The file is open read-only and all others are shut off, whatever the statement is."""
     with closing(open_published(path)) as database:
         database.execute("SET enable_external_access = false; SET lock_configuration = true")
@@ -59,6 +59,6 @@ def _answering(path: Path, sql: str) -> Iterator[DuckDBPyConnection]:
             statements = database.extract_statements(sql)
             if len(statements) != 1 or statements[0].type not in _QUERIES:
                 raise QueryError("give one SELECT statement: a query can only read the warehouse")
-            yield database.execute(sql)
+            yield database.sql(sql)
         except duckdb.Error as error:
             raise QueryError(str(error)) from error

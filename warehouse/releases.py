@@ -6,12 +6,10 @@ from dataclasses import dataclass
 from datetime import date
 from os.path import normpath
 from pathlib import Path
-from typing import Literal, cast
-
-import pandas as pd
+from typing import Literal
 
 from schemas.files import FileContents
-from schemas.periods import Frequency, periods_containing
+from warehouse.sources.contents import earliest_release
 from warehouse.status import today_in_canberra
 
 DatedBy = Literal["given", "folder", "stated", "server", "saved", "first seen"]
@@ -41,7 +39,7 @@ def own_release(
 ) -> Release:
     """The date of a file that was assigned none: the first credible claim, else when first seen."""
     today = today_in_canberra()
-    earliest = _earliest_possible(contents)
+    earliest = earliest_release(contents.observations)
     claims: dict[DatedBy, date | None] = {
         "stated": contents.stated,
         "server": served,
@@ -51,13 +49,3 @@ def own_release(
         if day and earliest <= day <= today:
             return Release(day, dated_by)
     return Release(first_seen or today, "first seen")
-
-
-def _earliest_possible(contents: FileContents) -> date:
-    """No value is published before its period begins, though a survey's may be before it ends."""
-    newest = contents.observations.groupby("frequency", observed=True)["date"].max()
-    starts = [
-        periods_containing(pd.DatetimeIndex([day]), cast(Frequency, frequency))[0].start_time.date()
-        for frequency, day in newest.items()
-    ]
-    return max(starts, default=date.min)

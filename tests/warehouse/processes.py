@@ -68,7 +68,7 @@ def hold(pipe, path, read_only, statement):
 def keep_reading(pipe, path):
     seen = [steps_in(path)]
     pipe.send("ready")
-    while not pipe.poll(0.2):
+    while not pipe.poll(0.5):
         seen.append(steps_in(path))
     pipe.send(seen)
 

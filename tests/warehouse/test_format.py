@@ -35,7 +35,7 @@ def test_every_view_column_and_macro_has_a_comment(path):
     for listing in ("duckdb_views()", "duckdb_functions()"):
         found = query(path, f"SELECT comment FROM {listing} WHERE NOT internal").rows
         assert found and all(comment for (comment,) in found)
-    columns = "SELECT table_name, comment FROM duckdb_columns() WHERE NOT internal AND schema_name = 'main'"
+    columns = "SELECT table_name, comment FROM duckdb_columns WHERE schema_name = 'main'"
     found = query(path, columns).rows
     assert {view for view, _ in found} == set(public_views())
     assert all(comment for _, comment in found)

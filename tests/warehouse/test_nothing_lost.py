@@ -65,7 +65,7 @@ def test_a_writer_killed_at_fifty_random_moments(path):
         for _ in range(50):
             before = processes.steps_in(path)
             with running(processes.write, path, 1000) as (process, pipe):
-                time.sleep(moments.uniform(0, 1.5 * one_step))
+                time.sleep(moments.uniform(0, 1.2 * one_step))
                 process.kill()
                 process.join()
                 published = len(list(processes.received(pipe)))

@@ -91,9 +91,8 @@ SELECT
     {
         'released': f.released,
         'runs_to': coalesce(e.last_date, DATE '0001-01-01'),
-        'unrounded': NOT ends_with(lower(f.layout), 'csv'),
         'hash': f.sha256
-    } AS precedence  -- The later release, then the later data, then a workbook, then the hash.
+    } AS precedence  -- The later release, then the later data, then the higher hash.
 FROM _store.entries AS e
 JOIN _store.files AS f USING (file_id);
 
