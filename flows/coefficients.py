@@ -1,0 +1,95 @@
+"""A model's estimates in the form that the warehouse stores, each beside its documentation."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import pandas as pd
+
+from flows.derive import ModelData
+from models.database.values import starting_values
+from models.estimation.results import MAIN, BlockEstimate, ModelEstimate
+from models.language.model import Model
+from schemas.results import BlockResult
+
+_DOCUMENTATION = ("published_t", "published_sample", "reason", "title", "source")
+
+
+def block_results(estimate: ModelEstimate) -> list[BlockResult]:
+    """Every block and variant, in the order of estimation."""
+    return [part for block in estimate.estimates for part in _parts(estimate, block)]
+
+
+def serving(results: list[BlockResult]) -> list[BlockResult]:
+    """The blocks whose estimates the model would use."""
+    return [each for each in results if each.variant == MAIN and each.in_use and each.sound]
+
+
+def uses(model: Model, label: str) -> bool:
+    """Whether an equation, such as `NB:1993`, is the version that the model uses."""
+    equation = model.equation(label)
+    return model.in_use[equation.variable] is equation
+
+
+def _parts(estimate: ModelEstimate, block: BlockEstimate) -> Iterator[BlockResult]:
+    """The block; or, if the model draws on only some of it, that part and the rest."""
+    whole = _whole(estimate.model, block)
+    given = [name for name in block.values if estimate.sources.get(name) == block.block]
+    if block.variant != MAIN or whole.in_use or not given:
+        yield whole
+        return
+    used = [label for label in block.equations if uses(estimate.model, label)]
+    for in_use in (True, False):
+        yield replace(
+            whole,
+            variant=MAIN if in_use else "alternative",
+            in_use=in_use,
+            coefficients=whole.coefficients[whole.coefficients["parameter"].isin(given) == in_use],
+            statistics=block.statistics[block.statistics["equation"].isin(used) == in_use],
+            residuals=block.residuals[block.residuals["equation"].isin(used) == in_use],
+            covariance=block.covariance.filter(given).filter(given, axis=0) if in_use else None,
+            findings=whole.findings if in_use else (),
+            details={"equations": used},
+        )
+
+
+def _whole(model: Model, block: BlockEstimate) -> BlockResult:
+    coefficients = _documented(model, block.coefficients)
+    return BlockResult(
+        block.block,
+        coefficients.assign(t_value=coefficients["value"] / coefficients["std_error"]),
+        block.statistics,
+        block.residuals,
+        block.covariance,
+        variant=block.variant,
+        fingerprint=block.fingerprint,
+        method=block.method,
+        sample=block.sample,
+        converged=block.converged,
+        accepted=block.passed,
+        in_use=all(uses(model, label) for label in block.equations),
+        message="; ".join(f.message for f in block.findings if f.outcome in ("fail", "skip")),
+        findings=block.findings,
+        details={"equations": list(block.equations)},
+    )
+
+
+def calibrated_rows(data: ModelData, model: Model, results: list[BlockResult]) -> pd.DataFrame:
+    """The file's value of each parameter for which no block in use gives one."""
+
+    def held_by(blocks: list[BlockResult]) -> set[str]:
+        return {name for block in blocks for name in block.coefficients["parameter"]}
+
+    left_out = held_by(serving(results)) | held_by(results).difference(model.parameters_in_use)
+    rows = [
+        {"parameter": name, "value": value, "published": model.parameters[name].published}
+        for name, value in starting_values(model, data.frame).items()
+        if name not in left_out and pd.notna(value)
+    ]
+    table = _documented(model, pd.DataFrame(rows, columns=["parameter", "value", "published"]))
+    reasons = [reason or "Not estimated: the model file's value" for reason in table["reason"]]
+    return table.assign(basis="calibrated", reason=reasons)
+
+
+def _documented(model: Model, rows: pd.DataFrame) -> pd.DataFrame:
+    entries = [model.parameters[name] for name in rows["parameter"]]
+    return rows.assign(**{key: [getattr(each, key) for each in entries] for key in _DOCUMENTATION})

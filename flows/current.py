@@ -1,0 +1,62 @@
+"""The model as it stands: the estimates in use, and the versions of equations that they chose."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from flows.derive import ModelData
+from models.database.values import starting_values
+from models.language.model import Model
+from schemas.results import BlockResult
+from warehouse.connection import Warehouse
+from warehouse.estimates import current_blocks
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """A model with the estimates of some blocks. Where two give a parameter, the later wins."""
+
+    data: ModelData
+    blocks: Sequence[BlockResult] = ()
+
+    @cached_property
+    def model(self) -> Model:
+        """The model, using the versions of equations that estimation chose."""
+        model = self.data.model
+        labels = (label.partition(":") for b in self.blocks for label in b.details["equations"])
+        return model.choose({name: version for name, _, version in labels if name in model.rules})
+
+    @cached_property
+    def estimated(self) -> dict[str, float]:
+        return {
+            name: float(value)
+            for block in self.blocks
+            for name, value in zip(
+                *(block.coefficients[c] for c in ("parameter", "value")), strict=True
+            )
+        }
+
+    @cached_property
+    def parameters(self) -> dict[str, float]:
+        """Every parameter: its estimate, else its value in the model file."""
+        return starting_values(self.data.model, self.data.frame, self.estimated)
+
+    @property
+    def covariances(self) -> list[pd.DataFrame]:
+        return [block.covariance for block in self.blocks if block.covariance is not None]
+
+    def updated(self, blocks: Sequence[BlockResult]) -> "Calibration":
+        """The calibration once these main blocks are stored. One that failed displaces nothing."""
+        sound = {block.block: block for block in blocks if block.sound}
+        kept = [block for block in self.blocks if block.block not in sound]
+        return Calibration(self.data, kept + [block for block in sound.values() if block.in_use])
+
+
+def current(wh: Warehouse, data: ModelData) -> Calibration:
+    """The current estimates of this model text, on the warehouse's data or on the same file.
+
+    Today's estimates have seen later releases, so data as of an earlier day get none.
+    """
+    return Calibration(data, [] if data.as_of else current_blocks(wh, *data.scope))

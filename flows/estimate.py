@@ -1,0 +1,128 @@
+"""The estimate step: fit a model's blocks, judge them, and store them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from flows.check import check_baseline, failures
+from flows.coefficients import block_results, calibrated_rows, serving, uses
+from flows.current import Calibration, current
+from flows.derive import ModelData
+from flows.fingerprints import fingerprint
+from flows.progress import counted, some
+from flows.publish import publish_measures
+from flows.records import Record, recorded
+from flows.reuse import BlockMemory
+from flows.runner import IN_PROCESS, Runner
+from models.estimation.plan import estimate_model
+from models.estimation.results import MAIN, BlockEstimate, ModelEstimate
+from schemas.findings import Finding
+from schemas.runs import Status
+from warehouse.connection import Warehouse
+from warehouse.estimates import store_estimates
+from warehouse.results import store_checks
+
+
+@dataclass(frozen=True)
+class Estimation:
+    """One run of the estimate step."""
+
+    record: Record
+    estimate: ModelEstimate
+    calibration: Calibration  # what the run's sound blocks give, whether or not they are current
+    rejections: list[Finding]  # the baseline checks that kept them from becoming current
+
+
+def estimation_fingerprint(data: ModelData) -> str:
+    return fingerprint(data.scope, data.frame)
+
+
+def estimate(
+    wh: Warehouse,
+    data: ModelData,
+    *,
+    blocks: Sequence[str] = (),
+    method: str | None = None,
+    sample: str | None = None,
+    runner: Runner = IN_PROCESS,
+    only_changes: bool = False,
+) -> Estimation:
+    """Estimate some blocks, or all. With a method, a sample or old data, it is an experiment.
+
+    With `only_changes`, a block that would be stored just as it was before keeps its earlier row.
+    """
+    standing = current(wh, data)
+    options = {"blocks": list(blocks) or None, "method": method, "sample": sample}
+    run = data.run(
+        "estimate",
+        experiment=bool(method or sample),
+        options=options | {"standing": standing.estimated},
+        fingerprint="" if blocks else estimation_fingerprint(data),
+    )
+    memory = BlockMemory.recalled(wh, data, runner)
+    with recorded(wh, run) as record:
+        result = estimate_model(
+            standing.model if blocks else data.model,
+            data.frame,
+            blocks=blocks or None,
+            method=method,
+            sample=sample,
+            variants=not run.experiment,
+            standing=standing.estimated,
+            run_jobs=memory.run_jobs,
+        )
+        results = block_results(result)
+        proposed = standing.updated([each for each in results if each.variant == MAIN])
+        checks = (
+            []
+            if run.experiment
+            else check_baseline(proposed.model, data.frame, proposed.parameters)
+        )
+        rejections = failures(checks) if serving(results) else []
+        if rejections:
+            results = [replace(r, accepted=False) if r.variant == MAIN else r for r in results]
+
+        new = memory.unstored(data, results) if only_changes else results
+        calibrated = calibrated_rows(data, proposed.model, results) if new or not results else None
+        store_estimates(wh, record.run_id, new, calibrated)
+        store_checks(wh, record.run_id, "baseline", checks)
+        store_checks(wh, record.run_id, "model", _model_wide(result))
+        if not rejections and not blocks:
+            publish_measures(wh, record.run_id, data, result)
+        if data.is_latest and not run.experiment:
+            memory.keep(wh, data, results)
+        record.status = _status(result, rejections)
+        record.message = _message(result, memory.computed if only_changes else None, rejections)
+    return Estimation(record, result, proposed, rejections)
+
+
+def _model_wide(result: ModelEstimate) -> list[Finding]:
+    of_blocks = {finding for block in result.estimates for finding in block.findings}
+    return [finding for finding in result.findings if finding not in of_blocks]
+
+
+def _main_blocks(result: ModelEstimate) -> list[BlockEstimate]:
+    return [block for block in result.estimates if block.variant == MAIN]
+
+
+def _status(result: ModelEstimate, rejections: list[Finding]) -> Status:
+    used = [b for b in _main_blocks(result) if any(uses(result.model, e) for e in b.equations)]
+    statuses = {block.status for block in used}
+    if statuses == {"skipped"}:
+        return "skipped"
+    return "partial" if rejections or statuses - {"passed"} else "ok"
+
+
+def _message(result: ModelEstimate, computed: set[str] | None, rejections: list[Finding]) -> str:
+    blocks = _main_blocks(result)
+    passed = [block for block in blocks if block.passed]
+    unchanged = sum(computed is not None and b.fingerprint not in computed for b in passed)
+    parts = [f"{counted(len(passed) - unchanged, 'block')} estimated"]
+    parts += [f"{unchanged} unchanged"] if unchanged else []
+    for status, words in (("skipped", "skipped for lack of data"), ("failed", "failed")):
+        if names := [block.block for block in blocks if block.status == status]:
+            parts.append(f"{len(names)} {words} ({some(names)})")
+    message = ", ".join(parts)
+    if rejections:
+        broken = some([finding.name for finding in rejections])
+        message += f"; not made current, since the baseline fails {broken}: the earlier values stay"
+    return message

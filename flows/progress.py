@@ -1,0 +1,53 @@
+"""What steps tell the user: a log that is silent until it is shown, and the wording of it."""
+
+import logging
+import os
+import sys
+import traceback
+from collections.abc import Sequence
+
+from schemas.errors import OzmacroError
+from schemas.terminal import printable
+
+log = logging.getLogger("ozmacro")
+log.addHandler(logging.NullHandler())
+
+
+class _Terminal(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print(printable(record.getMessage()), file=sys.stderr, flush=True)
+
+
+_TERMINAL = _Terminal()
+
+
+def show_progress() -> None:
+    """Write progress to standard error from now on."""
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    log.addHandler(_TERMINAL)
+
+
+def counted(number: int, noun: str) -> str:
+    """`1 file`, `2 files`."""
+    return f"{number:,} {noun}{'' if number == 1 or noun.endswith('s') else 's'}"
+
+
+def some(names: Sequence[str], most: int = 3) -> str:
+    """`a, b, c and 2 more`."""
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def explained(error: Exception) -> str:
+    """What to tell the user of an error, in place of a traceback."""
+    if isinstance(error, OzmacroError):
+        return str(error)
+    if isinstance(error, OSError) and error.strerror:
+        return ": ".join(str(part) for part in (error.filename, error.strerror) if part)
+    if os.environ.get("OZMACRO_TRACEBACK"):
+        return "".join(traceback.format_exception(error))
+    return (
+        f"{type(error).__name__}: {error}\nThis is a fault in ozmacro. "
+        "Set OZMACRO_TRACEBACK=1 to see where it happened."
+    )

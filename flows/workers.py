@@ -1,0 +1,91 @@
+"""Where fanned-out work runs: local processes, or a Dask cluster. Workers only return results."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from typing import Protocol
+
+from flows.runner import Result
+from schemas.errors import OzmacroError
+
+_CONNECT_SECONDS = 15
+
+
+class WorkerLostError(OzmacroError):
+    """A worker died with the job unfinished, so the job can be tried again."""
+
+
+class Workers(Protocol):
+    size: int
+
+    def run(self, work: Callable[[], Result]) -> Result:
+        """Wait for a worker to do the work. Several threads may call this at once."""
+
+    def close(self) -> None: ...
+
+
+class LocalWorkers:
+    """Processes on this machine, started at the first job and again after one dies."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self._pool: ProcessPoolExecutor | None = None
+        self._lock = threading.Lock()
+
+    def run(self, work: Callable[[], Result]) -> Result:
+        with self._lock:
+            pool = self._pool = self._pool or ProcessPoolExecutor(
+                self.size, multiprocessing.get_context("spawn"), _follow_parent
+            )
+        try:
+            return pool.submit(work).result()
+        except BrokenProcessPool:
+            with self._lock:
+                if self._pool is pool:
+                    self._pool = None
+            raise WorkerLostError("A worker process died, perhaps for lack of memory") from None
+
+    def close(self) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _follow_parent() -> None:
+    """Leave Ctrl-C to the parent, and stop if the parent is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+class DaskWorkers:
+    """A running Dask cluster, whose scheduler itself gives a dead worker's job to another."""
+
+    def __init__(self, address: str) -> None:
+        from distributed import Client
+
+        try:
+            self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise OzmacroError(f"No Dask scheduler answers at {address}: {error}") from None
+        # An adaptive cluster has no workers until it has work.
+        self.size = max(sum(self._client.nthreads().values()), 1)
+
+    def run(self, work: Callable[[], Result]) -> Result:
+        from distributed import KilledWorker
+
+        try:
+            return self._client.submit(work, pure=False).result()
+        except KilledWorker as error:
+            raise WorkerLostError(f"Dask workers died at this job: {error}") from None
+
+    def close(self) -> None:
+        self._client.close()

@@ -1,0 +1,109 @@
+"""A simulation as a table: all of it for programs, or a summary for reading."""
+
+import re
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+
+import numpy as np
+import pandas as pd
+
+from models.language.entries import Place
+from models.language.model import Model
+from models.simulation.names import select
+from models.simulation.run import Simulation
+from models.simulation.stochastic import Fan
+from schemas.periods import format_period, format_periods
+
+_VARIABLES_SHOWN = 12
+_SHOCKS_SHOWN = 3
+_PERIODS_SHOWN = 8
+# Periods since the start. Most of a response comes early.
+_HORIZONS = (0, 1, 3, 7, 11, 19, 39, 79, 199)
+_RATE = re.compile(r"%|per ?cent|point", re.IGNORECASE)
+
+
+def chosen_variables(
+    model: Model, result: Simulation | Fan, patterns: Sequence[str], brief: bool
+) -> list[str]:
+    """Those asked for; else all; or, to be brief, the model's headline variables."""
+    names = list(next(iter(_paths(result).values())).columns)
+    if patterns:
+        return select(patterns, names, Place("--variable"), "variable")
+    if not brief or len(names) <= _VARIABLES_SHOWN:
+        return names
+    behavioural = [name for name, equation in model.equations.items() if not equation.identity]
+    headline = (
+        getattr(model.simulation, "headline", ())
+        or ["GDP", *behavioural, *names][:_VARIABLES_SHOWN]
+    )
+    shocked = [name for name in names if name not in model.equations][:_SHOCKS_SHOWN]
+    matches = (n for p in (*headline, *shocked) for n in names if fnmatchcase(n.lower(), p.lower()))
+    return list(dict.fromkeys(matches))
+
+
+def long_table(result: Simulation | Fan, names: list[str]) -> pd.DataFrame:
+    """A row for each variable and period, and in a fan for each quantile."""
+    baseline = _central(result).baseline[names]
+    cells = {
+        "variable": np.repeat(names, len(baseline)),
+        "period": np.tile(format_periods(baseline.index), len(names)),
+    }
+    table = pd.concat(
+        pd.DataFrame(
+            cells
+            | {"value": _stacked(path[names]), "baseline": _stacked(baseline), "quantile": quantile}
+        )
+        for quantile, path in _paths(result).items()
+    )
+    return table.sort_index(kind="stable") if isinstance(result, Fan) else table.iloc[:, :-1]
+
+
+def summary(model: Model, result: Simulation | Fan, names: list[str]) -> tuple[str, pd.DataFrame]:
+    """A heading, and a row for each variable: levels, a fan's range, or a scenario's effect."""
+    central = _central(result)
+    periods = central.values.index[_positions(len(central.values))]
+    if isinstance(result, Fan):
+        what = f"quantiles of {result.draws - result.failed} draws, seed {result.seed}"
+        levels = sorted(result.quantiles)
+        shown = dict.fromkeys(levels[i] for i in (0, len(levels) // 2, -1))
+        rows = [(n, f"{100 * q:g}%", result.quantiles[q][n]) for n in names for q in shown]
+    elif central.scenario == "baseline":
+        what = "levels"
+        rows = [(name, model.describe(name).unit, central.values[name]) for name in names]
+    else:
+        what = "departures from the baseline"
+        rows = [(name, *_departure(model, central, name)) for name in names]
+    table = pd.DataFrame(
+        [(name, model.describe(name).title, unit, *path[periods]) for name, unit, path in rows],
+        columns=["variable", "title", "measure", *format_periods(periods)],
+    )
+    span = f"{format_period(periods[0])} to {format_period(periods[-1])}"
+    heading = f"{model.name}, {central.scenario}, {span}: {what}"
+    return heading, table.loc[:, (table != "").any()]
+
+
+def _departure(model: Model, run: Simulation, name: str) -> tuple[str, pd.Series]:
+    """In per cent, except for a rate or a variable that isn't always positive."""
+    gap, baseline = run.values[name] - run.baseline[name], run.baseline[name]
+    is_rate = _RATE.search(model.describe(name).unit)
+    if is_rate or not (baseline > 0).all():
+        return "points" if is_rate else "difference", gap.round(4) + 0.0
+    return "per cent", (100 * gap / baseline).round(3) + 0.0
+
+
+def _positions(periods: int) -> list[int]:
+    if periods <= _PERIODS_SHOWN:
+        return list(range(periods))
+    return [*[h for h in _HORIZONS if h < periods - 1][: _PERIODS_SHOWN - 1], periods - 1]
+
+
+def _central(result: Simulation | Fan) -> Simulation:
+    return result.central if isinstance(result, Fan) else result
+
+
+def _paths(result: Simulation | Fan) -> dict[float, pd.DataFrame]:
+    return result.quantiles if isinstance(result, Fan) else {np.nan: result.values}
+
+
+def _stacked(frame: pd.DataFrame) -> np.ndarray:
+    return frame.to_numpy().ravel(order="F")

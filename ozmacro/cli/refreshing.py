@@ -1,0 +1,158 @@
+"""`demo`, `refresh`, `ingest` and `serve`: the commands that bring data in."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter, validators
+
+from flows.progress import counted, log
+from ozmacro.cli.options import WAREHOUSE, Config, Day, TableFormat, Warehouse
+from ozmacro.cli.output import print_table, say
+from schemas.errors import OzmacroError
+
+_DEMO_SEED = 1
+Folder = Annotated[
+    Path | None,
+    Parameter("--from", help="Read this folder and its subfolders, and download nothing."),
+]
+
+
+def demo(
+    *,
+    format: TableFormat = "table",
+    warehouse: Warehouse = Path("demo.duckdb"),
+) -> None:
+    """Run the whole job offline, on the real 1978 IMPACT data and a simulated modern economy.
+
+    For example:
+
+        ozmacro demo
+    """
+    from flows.demo import write_releases
+
+    from warehouse.connection import reading
+    from warehouse.status import data_kind
+
+    with reading(warehouse, missing_ok=True) as wh:
+        if data_kind(wh) == "real":
+            raise OzmacroError(
+                f"{warehouse} holds real releases, and the demo's are simulated. "
+                "Give it a file of its own, as in: ozmacro demo --warehouse demo.duckdb"
+            )
+    folder = warehouse.with_name(f"{warehouse.stem}-simulated-releases")
+    log.info("Writing the releases of a simulated economy to %s", folder)
+    write_releases(folder, _DEMO_SEED)
+    _run_refresh(warehouse, folder, None, format)
+    if format == "table":
+        query = "SELECT model, parameter, value, std_error FROM estimates WHERE is_current"
+        say("\nThe modern data are SIMULATED. Only the 1978 data of `impact` are real. Try:")
+        for command in (f'sql "{query}"', "simulate trym --scenario rate-rise"):
+            say(f"    ozmacro --warehouse {shlex.quote(str(warehouse))} {command}")
+
+
+def refresh(
+    *,
+    folder: Folder = None,
+    format: TableFormat = "table",
+    warehouse: Warehouse = WAREHOUSE,
+    config: Config = None,
+) -> None:
+    """Download or read releases, ingest, derive, re-estimate what changed, and simulate.
+
+    For example:
+
+        ozmacro refresh --from releases
+    """
+    _run_refresh(warehouse, folder, _checked(folder, config), format)
+
+
+def _checked(folder: Path | None, config: Path | None) -> Path | None:
+    """The settings file. A mistake in it, or in the folder's name, needn't wait for Prefect."""
+    from flows.ingest import require_present
+    from flows.settings import load_settings, settings_file
+
+    require_present([folder] if folder else [])
+    load_settings(settings_file(config))
+    return settings_file(config)
+
+
+def _run_refresh(
+    warehouse: Path, folder: Path | None, config: Path | None, format: TableFormat
+) -> None:
+    from flows.server import prefect_server
+
+    with prefect_server():
+        from flows.deployments import RefreshError, refresh_flow
+
+        try:
+            outcome = refresh_flow(warehouse, folder, config)
+        except RefreshError as error:
+            outcome = error.outcome
+    if format == "table":
+        say(f"\n{warehouse}: {outcome.intake}\n")
+    rows = [(m.model, m.status, round(m.seconds, 1), m.message) for m in outcome.models]
+    print_table(("model", "status", "seconds", "message"), rows, format)
+    if outcome.faults:
+        raise OzmacroError(f"{outcome.faults}. The rest is published")
+
+
+def ingest(
+    paths: list[Path],
+    /,
+    *,
+    released: Day = None,
+    format: TableFormat = "table",
+    warehouse: Warehouse = WAREHOUSE,
+) -> None:
+    """Store files as a vintage, and nothing more.
+
+    For example:
+
+        ozmacro ingest 5206001_Key_Aggregates.xlsx --released 2024-06-05
+
+    Args:
+        paths: Files, or folders to read with their subfolders.
+        released: Their release date. Otherwise a folder named YYYY-MM-DD, or the file, gives it.
+    """
+    from flows.ingest import ingest_paths
+    from warehouse.publish import writing
+
+    with writing(warehouse, log.info) as wh:
+        intake = ingest_paths(wh, paths, released)
+    if format == "table":
+        say(f"{warehouse}: {intake}")
+    else:
+        rows = [(f.path, f.outcome, f.released, f.series, f.values) for f in intake.files]
+        print_table(("file", "outcome", "released", "series", "values"), rows, format)
+    if failed := intake.having("failed"):
+        raise OzmacroError(f"{counted(len(failed), 'file')} could not be stored")
+
+
+def serve(
+    *,
+    folder: Folder = None,
+    now: bool = False,
+    port: Annotated[int, Parameter(validator=validators.Number(gt=0, lt=2**16))] = 4200,
+    warehouse: Warehouse = WAREHOUSE,
+    config: Config = None,
+) -> None:
+    """Refresh on a schedule, and re-estimate each model whose inputs change, until stopped.
+
+    For example:
+
+        ozmacro serve --now
+
+    Args:
+        now: Also refresh straight away.
+        port: The loopback port for Prefect's server and UI, unless PREFECT_API_URL names one.
+    """
+    from flows.server import prefect_server
+
+    config = _checked(folder, config)
+    with prefect_server(ui_port=port) as address:
+        from flows.deployments import deployments, run_deployments
+
+        if address:
+            log.info("Prefect's UI is at %s", address)
+        run_deployments(deployments(warehouse, folder, config), now)
