@@ -27,3 +27,5 @@ class Inputs:
     series: dict[str, list[StoredSeries]] = field(default_factory=dict)
     # Rows of the `input_output` view, for a model that reads them.
     input_output: pd.DataFrame | None = None
+    # The series are the columns of a user's table, and each takes the place of a variable.
+    are_variables: bool = False

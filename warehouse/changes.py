@@ -14,8 +14,8 @@ from warehouse.units import has_unstated_base, rescaled, unit_changed
 from warehouse.vintages import histories
 
 COLUMNS = [
-    *("series_id", "frequency", "change", "new", "revised", "withdrawn", "factor"),
-    *("period", "before", "after", "per_cent", "title"),
+    *("series_id", "frequency", "kind", "new", "revised", "withdrawn", "factor"),
+    *("period", "before", "after", "per_cent", "size", "title"),
 ]
 _NOISE = 1e-13  # workbook formats differ in the last binary digits of one and the same figure
 _MOST_DECIMALS = 8
@@ -95,7 +95,7 @@ def change_between(old: Vintage, new: Vintage, frequency: Frequency) -> dict[str
     if not kinds:
         return None
     change: dict[str, object] = {"frequency": frequency, "factor": factor, **counts}
-    change["change"] = ", ".join(kinds) if len(old.days) else "new series"
+    change["kind"] = ", ".join(kinds) if len(old.days) else "new series"
     if revised.any():
         comparable = before * (factor or 1)
         at = int(np.abs(after - comparable).argmax())
@@ -103,6 +103,8 @@ def change_between(old: Vintage, new: Vintage, frequency: Frequency) -> dict[str
         size = 100 * (after[at] - comparable[at]) / abs(comparable[at]) if before[at] else None
         change |= {"period": format_period(period), "per_cent": size}
         change |= {"before": before[at], "after": after[at]}
+        # Against the series' own scale, since a value near zero makes any revision look huge.
+        change["size"] = np.abs(after - comparable).sum() / np.abs([after, comparable]).max(0).sum()
     return change
 
 

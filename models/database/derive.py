@@ -75,11 +75,7 @@ def from_frame(model: Model, frame: pd.DataFrame) -> Database:
             f'To change that, write frequency = "{frequency_of(frame.index)}" in the model'
         )
     stored = {str(name).upper(): [StoredSeries(str(name), frame[name])] for name in frame}
-    derivation = _Derivation(model, Published(Inputs(stored), model.frequency), {})
-    for column in frame:
-        name = model.spelling(str(column))
-        derivation.entries[name] = Derived(frame[column], derivation.published.hash_of(name))
-    return derivation.database()
+    return derive(model, Inputs(stored, are_variables=True))
 
 
 @dataclass
@@ -93,6 +89,10 @@ class _Derivation:
     under_way: list[str] = field(default_factory=list)
 
     def database(self) -> Database:
+        if self.published.inputs.are_variables:
+            for (column,) in self.published.inputs.series.values():
+                name = self.model.spelling(column.series_id)
+                self.entries[name] = Derived(column.values, self.published.hash_of(name))
         for name in recipes_of(self.model):
             self._build(name)
         return Database(self.model, self.entries, self.missing, self.failed, self.published)

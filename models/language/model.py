@@ -1,5 +1,6 @@
 """A model once it is read and checked."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -22,6 +23,8 @@ from models.language.scope import Scope
 from models.language.texts import ModelText
 from schemas.errors import OzmacroError, suggestion
 from schemas.periods import Frequency
+
+_RATE = re.compile(r"%|per ?cent|point", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,6 +136,10 @@ class Model:
         if name in self.data and (self.data[name].title or name not in self.in_use):
             return self.data[name]
         return self.in_use[name].entry if name in self.in_use else Entry()
+
+    def is_rate(self, name: str) -> bool:
+        """Whether a variable's unit is per cent or points, so that its changes are differences."""
+        return _RATE.search(self.describe(name).unit) is not None
 
     def place(self, section: str, name: str) -> Place:
         """Where an entry was written, for error messages."""

@@ -1,0 +1,1 @@
+"""The steps behind explain, diff, backtest and repeat."""

@@ -1,0 +1,219 @@
+"""Tracing a coefficient or a variable down to the files that it comes from."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from flows.current import Calibration
+from models.analysis.terms import ADD_FACTOR, contributions
+from models.database.reading import reads
+from models.database.recipes import recipes_of
+from models.language.entries import DataEntry, Entry
+from models.language.expressions import parameters_in, variables_in
+from models.language.model import Equation, Model
+from models.language.scenarios import Scenario
+from models.simulation.run import Simulator
+from schemas.errors import MissingDataError, OzmacroError, suggestion
+from schemas.periods import format_period, parse_period
+
+
+class Step(NamedTuple):
+    """One line of a trace. It is an input to the nearest line above it of less depth."""
+
+    depth: int
+    kind: str  # parameter, block, equation, identity, definition, measure, variable or series
+    name: str
+    title: str = ""
+    value: float | None = None
+    form: str = ""
+    detail: str = ""
+    source: str = ""
+    stand_in: str = ""
+    released: Any = None
+    file: str = ""
+
+
+def known_name(model: Model, name: str) -> str:
+    """The model's spelling of a variable, parameter, definition or measure."""
+    names = [*model.parameters, *model.definitions, *recipes_of(model), *model.measures]
+    for known in names:
+        if known.casefold() == name.casefold():
+            return known
+    raise OzmacroError(
+        f"{model.name} has no variable or parameter {name}.{suggestion(name, names)}"
+    )
+
+
+def trace(calibration: Calibration, name: str) -> list[Step]:
+    return list(_Tracer(calibration, set()).start(known_name(calibration.model, name)))
+
+
+@dataclass
+class _Tracer:
+    calibration: Calibration
+    seen: set[str]
+
+    @property
+    def model(self) -> Model:
+        return self.calibration.model
+
+    def start(self, name: str) -> Iterator[Step]:
+        if name in self.model.parameters:
+            yield from self._parameter(name, 0)
+            yield from self._estimation(name)
+        elif name in self.model.definitions or name not in recipes_of(self.model):
+            kind = "definition" if name in self.model.definitions else "measure"
+            entry = {**self.model.measures, **self.model.definitions}[name]
+            yield Step(0, kind, name, entry.title, None, entry.form, entry.note, _source(entry))
+            read = reads(self.model, entry.form, self.model.place(f"{kind}s", name))
+            yield from self._inputs(list(read.parameters), list(read.names), 1)
+        else:
+            yield from self._variable(name, 0)
+            if name in self.model.in_use:
+                yield from self._equation(self.model.in_use[name], 1)
+
+    def _parameter(self, name: str, depth: int) -> Iterator[Step]:
+        entry, value = self.model.parameters[name], self.calibration.parameters[name]
+        facts = ["from the model file, not estimated"]
+        for block in self.calibration.blocks:
+            for row in block.coefficients[block.coefficients["parameter"] == name].to_dict(
+                "records"
+            ):
+                error = f", standard error {row['std_error']:.4g}" * pd.notna(row.get("std_error"))
+                facts = [f"{row['basis']} in block {block.block}{error}"]
+        if entry.published is not None:
+            t_value = f" (t = {entry.published_t:g})" if entry.published_t is not None else ""
+            facts.append(f"published {entry.published:g}{t_value} {entry.published_sample}".strip())
+        facts += filter(None, [entry.reason, entry.note])
+        form = entry.value if isinstance(entry.value, str) else ""
+        yield Step(
+            depth, "parameter", name, entry.title, value, form, "; ".join(facts), _source(entry)
+        )
+
+    def _estimation(self, name: str) -> Iterator[Step]:
+        """The block that gave a parameter, and the equations that read it."""
+        blocks = [b for b in self.calibration.blocks if name in set(b.coefficients["parameter"])]
+        for block in blocks[-1:]:
+            detail = f"{block.method} over {block.sample}"
+            yield Step(1, "block", block.block, self.model.blocks[block.block].title, detail=detail)
+        for versions in self.model.versions.values():
+            for equation in versions.values():
+                used = self.model.in_use[equation.variable] is equation
+                wanted = used or name not in self.model.parameters_in_use
+                if wanted and name in parameters_in([equation.residual]):
+                    yield from self._equation(equation, 1)
+
+    def _equation(self, equation: Equation, depth: int) -> Iterator[Step]:
+        entry, kind = equation.entry, "identity" if equation.identity else "equation"
+        detail = "; ".join(filter(None, ["switched off" * equation.off, entry.note]))
+        yield Step(
+            depth, kind, equation.label, entry.title, None, entry.form, detail, _source(entry)
+        )
+        for name in self._definitions_in(entry.form):
+            each = self.model.definitions[name]
+            yield Step(depth + 1, "definition", name, each.title, None, each.form, each.note)
+        names = [leaf.name for leaf in variables_in([equation.residual])]
+        yield from self._inputs(parameters_in([equation.residual]), names, depth + 1)
+
+    def _definitions_in(self, formula: str) -> Iterator[str]:
+        for name in map(self.model.spelling, re.findall(r"\w+", formula)):
+            if name in self.model.definitions and name not in self.seen:
+                self.seen.add(name)
+                yield name
+                yield from self._definitions_in(self.model.definitions[name].form)
+
+    def _inputs(self, parameters: list[str], variables: list[str], depth: int) -> Iterator[Step]:
+        for name in parameters:
+            yield from self._parameter(name, depth)
+        for name in dict.fromkeys(variables):
+            yield from self._variable(name, depth)
+
+    def _variable(self, name: str, depth: int) -> Iterator[Step]:
+        database, about = self.calibration.data.database, self.model.describe(name)
+        if name in self.seen:
+            yield Step(depth, "variable", name, about.title, detail="as above")
+            return
+        self.seen.add(name)
+        entry, made = self.model.data.get(name, DataEntry()), database.entries.get(name)
+        value, facts = None, [about.unit]
+        if made is None:
+            computed = name in self.model.in_use and self.model.in_use[name].identity
+            facts.append(
+                "computed from its identity" if computed else database.missing.get(name, "")
+            )
+        elif isinstance(made.value, pd.Series) and (known := made.value.dropna()).size:
+            first, last = map(format_period, known.index[[0, -1]])
+            value, facts = float(known.iloc[-1]), [*facts, f"{first} to {last}"]
+        elif isinstance(made.value, float):
+            value = made.value
+        facts += [made.method, made.successor] if made else []
+        facts += [f"projected by {entry.project}" * bool(entry.project), entry.note]
+        detail, source = "; ".join(filter(None, facts)), _source(about)
+        yield Step(
+            depth, "variable", name, about.title, value, entry.form, detail, source, entry.stand_in
+        )
+        for recipe in (
+            made.recipes if made else recipes_of(self.model).get(name, [])[: bool(entry.form)]
+        ):
+            yield from (self._series(series_id, depth + 1) for series_id in recipe.series)
+            yield from self._inputs(list(recipe.parameters), list(recipe.variables), depth + 1)
+            if "input_output" in recipe.context:
+                yield Step(depth + 1, "series", "input_output", "The ABS input-output tables")
+        if made and not made.recipes:
+            yield Step(depth + 1, "series", name, file=self.calibration.data.data_file or "")
+        if (
+            made is None
+            and depth
+            and name in self.model.in_use
+            and self.model.in_use[name].identity
+        ):
+            yield from self._equation(self.model.in_use[name], depth + 1)
+
+    def _series(self, series_id: str, depth: int) -> Step:
+        try:
+            found = self.calibration.data.database.published.find(series_id)
+        except MissingDataError:
+            return Step(depth, "series", series_id, detail="not in the warehouse")
+        step = Step(depth, "series", found.series_id, found.title, detail=found.unit)
+        return step._replace(source=found.publication, released=found.released, file=found.origin)
+
+
+def _source(entry: Entry) -> str:
+    return "; ".join(filter(None, ["ours, not from a paper" * entry.ours, entry.source]))
+
+
+def simulated_terms(
+    calibration: Calibration, name: str, period: str | None = None, scenario: Scenario | None = None
+) -> pd.DataFrame:
+    """Each term of a variable's equation in one period, beside the baseline's in a scenario.
+
+    The period is the first simulated unless one is given. One before that is read from the data.
+    """
+    model, parameters = calibration.model, calibration.parameters
+    if name not in model.equations:
+        raise OzmacroError(f"{name} has no equation in use, so it has no terms to show")
+    simulator = Simulator(model, calibration.data.frame, parameters)
+    run = simulator.run(scenario)
+    when = parse_period(period, model.frequency) if period else run.values.index[0]
+    if when not in run.frame.index:
+        raise OzmacroError(
+            f"{period} is outside the data and the run, which end in {run.frame.index[-1]}"
+        )
+
+    def terms_in(frame: pd.DataFrame) -> pd.Series:
+        return contributions(model, model.equations[name], frame, parameters).loc[when]
+
+    values = terms_in(run.frame)
+    table = pd.DataFrame(
+        {"period": format_period(when), "term": values.index, "value": values.to_numpy()}
+    )
+    if when < run.values.index[0]:
+        table["term"] = table["term"].replace(ADD_FACTOR, "residual")
+    if scenario:
+        baseline = simulator.baseline_for(scenario)
+        table["baseline"] = terms_in(baseline.joined(baseline.solved)).to_numpy()
+        table["difference"] = table["value"] - table["baseline"]
+    return table

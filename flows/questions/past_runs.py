@@ -1,0 +1,51 @@
+"""Bringing back what a stored run worked from."""
+
+from pathlib import Path
+
+from flows.current import Calibration
+from flows.derive import ModelData, data_from_file, data_from_warehouse
+from models.analysis.attribution import Position
+from models.language.load import build_model
+from models.language.scenarios import Scenario
+from models.language.texts import ModelText
+from schemas.errors import OzmacroError
+from schemas.runs import StoredRun
+from warehouse.connection import Warehouse
+from warehouse.estimates import run_blocks
+
+
+def data_of(wh: Warehouse, stored: StoredRun) -> ModelData:
+    """A run's model, from its stored text, with the data that it saw."""
+    run = stored.run
+    text = ModelText.from_json(run.model_text)
+    if run.data_file is None:
+        return data_from_warehouse(wh, build_model(text), run.as_of, run.data_version)
+    if not Path(run.data_file).is_file():
+        raise OzmacroError(f"Run {stored.run_id} read {run.data_file}, which is no longer there")
+    data = data_from_file(build_model(text), Path(run.data_file))
+    if data.data_hash != run.data_hash:
+        raise OzmacroError(f"Run {stored.run_id} read {run.data_file}, which has changed since")
+    return data
+
+
+def position_of(wh: Warehouse, stored: StoredRun) -> Position:
+    """What a simulation was given, or what an estimation gave."""
+    data, options = data_of(wh, stored), stored.run.options
+    inputs = data.database.published.inputs
+    if stored.run.kind == "estimate":
+        blocks = [b for b in run_blocks(wh, stored.run_id) if b.variant == "main" and b.in_use]
+        found = Calibration(data, [block for block in blocks if block.sound])
+        return Position(found.model, inputs, options["standing"] | found.estimated)
+    scenarios = [] if options.get("all") else scenarios_of(stored)
+    return Position(
+        data.model.choose(options["choices"]),
+        inputs,
+        options["parameters"],
+        scenarios[0] if scenarios else None,
+        options.get("period"),
+        options.get("static", False),
+    )
+
+
+def scenarios_of(stored: StoredRun) -> list[Scenario]:
+    return [Scenario.model_validate(each) for each in stored.run.options["scenarios"]]

@@ -1,0 +1,65 @@
+"""`backtest`: how well a model would have forecast."""
+
+from flows.progress import log
+from ozmacro.cli.options import WAREHOUSE, Config, Data, ModelName, TableFormat, Warehouse
+from ozmacro.cli.output import print_frame, say
+
+_SHORT_NAMES = {
+    "forecasts": "n",
+    "rmse_random_walk": "walk",
+    "rmse_autoregression": "AR",
+    "to_random_walk": "rmse/walk",
+    "to_autoregression": "rmse/AR",
+}
+
+
+def backtest(
+    model: ModelName,
+    /,
+    *,
+    origins: str | None = None,
+    horizon: int | None = None,
+    target: tuple[str, ...] = (),
+    data: Data = None,
+    format: TableFormat = "table",
+    warehouse: Warehouse = WAREHOUSE,
+    config: Config = None,
+) -> None:
+    """Re-estimate on growing samples, forecast, and score against a random walk and an AR.
+
+    Each origin uses the vintage of its day if the warehouse has a complete one, and otherwise
+    today's data cut off there. The forecasts are stored in the view `backtests`.
+
+    Example:
+
+        ozmacro backtest trym --origins 2015Q1:2017Q4 --horizon 4
+
+    Args:
+        origins: The span of last known periods from which to forecast.
+        horizon: How many periods ahead to forecast. The default is the model's, or 8.
+        target: One of the model's targets, or a formula to score. Repeat it for more.
+    """
+    import flows.questions.backtest as steps
+    from flows.workbench import fanning_out, find_model, working_on
+
+    loaded = find_model(model, config)
+    with (
+        fanning_out(config, f"backtest {loaded.name}") as runner,
+        working_on(warehouse, loaded, None, data) as (wh, model_data),
+    ):
+        result = steps.backtest(
+            wh, model_data, origins=origins, horizon=horizon, targets=target, runner=runner
+        )
+    if format == "table":
+        say(f"{loaded.name}: {result.record.message}{', on SIMULATED data' * model_data.simulated}")
+        for (name, periods), rows in result.scores.groupby(["target", "periods"], sort=False):
+            say(f"\n{name}" + f", {periods}" * (periods != "all") + "\n")
+            print_frame(
+                rows.drop(columns=["target", "periods"]).rename(columns=_SHORT_NAMES).round(3)
+            )
+    else:
+        print_frame(result.scores, format)
+    for finding in result.findings:
+        where = f" at {finding.period}" * bool(finding.period)
+        log.warning("%s: %s%s: %s", finding.outcome, finding.subject, where, finding.message)
+    log.info("Run %d: %s.", result.record.run_id, result.record.message)

@@ -1,0 +1,105 @@
+"""`explain`: where a coefficient or a variable comes from."""
+
+import shutil
+import textwrap
+from typing import TYPE_CHECKING
+
+from flows.progress import log
+from ozmacro.cli.options import WAREHOUSE, Config, Data, TableFormat, Warehouse
+from ozmacro.cli.output import print_frame, print_table, say
+from schemas.errors import MissingDataError, OzmacroError
+
+if TYPE_CHECKING:
+    from flows.questions.explain import Step
+
+_WIDEST, _NARROWEST, _LONGEST_FORMULA = 120, 40, 600
+
+
+def explain(
+    name: str,
+    /,
+    *,
+    period: str | None = None,
+    scenario: str | None = None,
+    data: Data = None,
+    format: TableFormat = "table",
+    warehouse: Warehouse = WAREHOUSE,
+    config: Config = None,
+) -> None:
+    """Trace a coefficient or variable to its equation, formulas, series and files.
+
+    For a variable with an equation, it also gives each term's contribution in the first simulated
+    period. With --period or --scenario it gives those contributions alone.
+
+    Example:
+
+        ozmacro explain trym.A2CON
+        ozmacro explain trym.CON --scenario rate-rise --period 2027Q1
+
+    Args:
+        name: MODEL.NAME, where NAME is a variable, a parameter, a definition or a measure.
+        period: The period whose value to split into terms.
+        scenario: Show the terms in this scenario, beside the baseline's.
+    """
+    from flows.current import current
+    from flows.questions.explain import Step, known_name, simulated_terms, trace
+    from flows.workbench import find_model, looking_at
+    from models.language.load import load_scenario
+    from models.simulation.failures import SolutionError
+
+    model_name, _, subject = name.rpartition(".")
+    if not model_name or not subject:
+        raise OzmacroError(f"Write the model and the name together, as in trym.A2CON, not {name}")
+    model = find_model(model_name, config)
+    subject = known_name(model, subject)
+    with looking_at(warehouse, model, data) as (wh, model_data):
+        calibration = current(wh, model_data)
+    if model_data.simulated:
+        log.warning("These results rest on SIMULATED data.")
+
+    if period or scenario:
+        shocks = load_scenario(model, scenario) if scenario else None
+        print_frame(simulated_terms(calibration, subject, period, shocks), format)
+    elif format != "table":
+        print_table(Step._fields, trace(calibration, subject), format)
+    else:
+        for step in trace(calibration, subject):
+            _print_step(step)
+        if subject in calibration.model.equations:
+            try:
+                terms = simulated_terms(calibration, subject)
+            except (MissingDataError, SolutionError) as error:
+                say(f"\n{subject} has no simulated value: {error}")
+            else:
+                say("\nIn the baseline, the first line is the sum of the rest:\n")
+                print_frame(terms)
+
+
+def _print_step(step: "Step") -> None:
+    value = "" if step.value is None else f" = {step.value:.6g}"
+    kind = "" if step.kind in ("variable", "parameter") else f"{step.kind} "
+    heading = f"{kind}{step.name}{value}" + f": {step.title}" * bool(step.title)
+    if step.detail == "as above":
+        heading, step = f"{step.name} (as above)", step._replace(detail="")
+    release = f"released {step.released}, " * bool(step.released) + step.file
+    lines = [
+        textwrap.shorten(step.form, _LONGEST_FORMULA, placeholder=" ..."),
+        step.detail,
+        f"STAND-IN: {step.stand_in}" * bool(step.stand_in),
+        f"source: {step.source}" * bool(step.source),
+        release,
+    ]
+    margin = "  " * step.depth
+    width = max(min(shutil.get_terminal_size().columns, _WIDEST), len(margin) + _NARROWEST)
+    for position, line in enumerate([heading, *filter(None, lines)]):
+        first = margin + ("| " if position else "")
+        say(
+            textwrap.fill(
+                line,
+                width,
+                initial_indent=first,
+                subsequent_indent=f"{margin}|   ",
+                break_long_words=False,
+                break_on_hyphens=False,
+            )
+        )
