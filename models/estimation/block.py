@@ -28,7 +28,7 @@ def estimate_block(
     blocks = model.blocks | {block.name: block}
     spec = Ownership(model, blocks, frame.columns).specs[block.name]
     index = pd.PeriodIndex(frame.index)
-    return Job.of(spec, index, columns_of(frame), parameters, diagnostics).estimate()
+    return Job.of(model, spec, index, columns_of(frame), parameters, diagnostics).estimate()
 
 
 def block_name(model: Model, name: str) -> str:

@@ -88,8 +88,7 @@ def _without_effect(system: System) -> list[str]:
             for i, each in zip(of_parameter, terms.roots, strict=True)
             if parameters_in([each])
         }
-    constraints = (*system.spec.constraints, *system.spec.soft)
-    effective |= set(parameters_in(each.slack for each in constraints if each.equality))
+    effective |= set(parameters_in(each.slack for each in system.spec.constraints if each.equality))
     return [name for name in free if name not in effective]
 
 

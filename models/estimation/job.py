@@ -18,6 +18,7 @@ from models.estimation.soft import soften
 from models.estimation.specification import Specification
 from models.estimation.terms import Data
 from models.language.expressions import walk
+from models.language.model import Model
 from schemas.errors import MissingDataError
 from schemas.findings import Finding, Outcome
 
@@ -34,11 +35,13 @@ class Job:
 
     spec: Specification
     data: Data
-    diagnostics: bool = True
+    diagnostics: bool
+    hints: str  # where the model names variables that it never declares, and that have no data
 
     @classmethod
     def of(
         cls,
+        model: Model,
         spec: Specification,
         index: pd.PeriodIndex,
         columns: Mapping[str, np.ndarray],
@@ -52,7 +55,9 @@ class Job:
         values = {name: float(parameters[name]) for name in spec.reads}
         values |= {name: value for name, value in spec.held.items() if value is not None}
         read = {name: column[span] for name, column in read.items()}
-        return cls(spec, Data(index[span], read, values, spec.free), diagnostics)
+        unknown = [name for name in spec.variables if name not in read and name not in model.data]
+        hints = "".join(f". {model.scope.lack_of(name, columns)}" for name in unknown[:1])
+        return cls(spec, Data(index[span], read, values, spec.free), diagnostics, hints)
 
     @property
     def name(self) -> str:
@@ -77,7 +82,7 @@ class Job:
             [each.entry.model_dump(exclude={"reason"}) for each in spec.soft],
             [(name, p.min, p.max, p.prior, p.published) for name, p in spec.declared.items()],
             spec.block.model_dump(exclude=_NOT_SETTINGS),
-            (spec.free, data.parameters, list(data.columns), self.diagnostics),
+            (spec.free, data.parameters, list(data.columns), self.diagnostics, self.hints),
             (data.index.freqstr, data.index.asi8[:1].tolist(), len(data.index)),
         ]
         digest = sha256(repr(content).encode())
@@ -94,6 +99,8 @@ class Job:
             # Searches stray where formulas overflow or are undefined, and step back unaided.
             with np.errstate(all="ignore"):
                 return replace(self._estimate(values), fingerprint=self.fingerprint)
+        except MissingDataError as error:
+            raise MissingDataError(f"{error}{self.hints}") from None
         except np.linalg.LinAlgError:
             raise EstimationError(
                 "the search reached values at which the equations or their residual covariance "
@@ -114,8 +121,8 @@ class Job:
         for step in steps(self.spec):
             fits.append(fit(step, self.data, values))
             values = values | fits[-1].values
-        free = report(self.spec, fits, values, self.diagnostics)
         optimum, softened = soften(fits[-1].estimator, fits[-1].optimum)
+        free = report(self.spec, fits, values, self.diagnostics and not softened)
         if not softened:
             return free
         fits[-1] = replace(fits[-1], optimum=optimum)

@@ -1,6 +1,8 @@
 """The five estimators, each as a run of minimisations that starts from the simpler ones."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import orth
@@ -9,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from models.estimation.criteria import Criterion, LeastSquares, Likelihood, Pull, moments
 from models.estimation.optimum import RANK_TOLERANCE, Optimum, reach_of
 from models.estimation.region import Region
-from models.estimation.search import minimise
+from models.estimation.search import POLISHED, minimise
 from models.estimation.system import System, uses_instruments
 from models.estimation.terms import Terms
 from models.language.expressions import parameter
@@ -35,25 +37,23 @@ class Estimator:
         self.priors = _priors(system)
         self.starts = self._usable_starts(values)
         self.start = self.starts[0]
-        self.settled = True  # whether the last iteration on the covariance came to rest
+        self.settled = True  # false if iterated SUR or 3SLS ran out of rounds
         # A perfect fit still needs a scale, above the rounding error of its left side.
         size = np.abs(system.sides(self.start)).max(axis=0)
         self._least_variance = (1e-9 * np.where(size > 0, size, 1)) ** 2
 
     def fit(self) -> Optimum:
-        method = self.block.method
-        instruments = self._instruments()
-        if instruments is None or not self.system.terms.linear:
-            found = self._first_fit()
-            start = self._onward(found)
+        method, instruments = self.block.method, self._instruments()
+        starts = self.starts
+        if instruments is not None and not self.system.terms.linear:
+            starts = [self._onward(self._least_squares(self.start, None, rounds=1))]
+        if method == "fiml":
+            # Least squares may have no optimum where the likelihood has one, so it gets one try.
+            found = self._least_squares(starts[0], instruments, rounds=1)
         else:
-            start = self.start
-        if instruments is not None:
-            found = self._iterated(self._variances, start, instruments, bool(self.priors))
-        if method in ("sur", "3sls", "fiml"):
-            again = self.block.iterate and method != "fiml"
-            start, first = self._onward(found), self._covariance(found.theta)
-            found = self._iterated(self._covariance, start, instruments, again, first)
+            found = _first_sound(self._least_squares(start, instruments) for start in starts)
+        if method in ("sur", "3sls") or (method == "fiml" and found.sound):
+            found = self._weighted(found, instruments, self.block.iterate and method != "fiml")
         if self.system.determinant is not None:
             found = self._maximum_likelihood(found)
         return found
@@ -61,76 +61,71 @@ class Estimator:
     def refit(self, criterion: Criterion, after: Optimum) -> Optimum:
         return minimise(criterion, self.region, self._onward(after))
 
-    def _first_fit(self) -> Optimum:
-        """Least squares from each start in turn, until one gives a sound result."""
-        tried: list[Optimum] = []
-        for start in self.starts[: 1 if self.system.terms.linear else None]:
-            tried.append(self._iterated(self._variances, start, None, bool(self.priors)))
-            if tried[-1].sound:
-                return tried[-1]
-        return min(tried, key=lambda each: round(tried[0].criterion.value(each.theta), 3))
-
     def _onward(self, found: Optimum) -> np.ndarray:
         """Where the next stage starts: not at the far end of a runaway."""
         return found.theta if found.sound else self.start
 
-    def _iterated(
-        self,
-        covariance_at: Callable[[np.ndarray], np.ndarray],
-        theta: np.ndarray,
-        instruments: np.ndarray | None,
-        until_settled: bool,
-        first: np.ndarray | None = None,
+    def _least_squares(
+        self, theta: np.ndarray, instruments: np.ndarray | None, rounds: int = _MOST_ROUNDS
     ) -> Optimum:
-        """Weighted least squares, with the weights taken from the last round's errors."""
-        covariance = covariance_at(theta) if first is None else first
-        self.settled = True
-        for round_ in range(_MOST_ROUNDS):
+        """OLS or 2SLS, with each round's errors scaled by the variances of the last.
+
+        The scale moves the estimates only against priors, but convergence is judged by it.
+        """
+        criterion = LeastSquares(self.system, self._variances(theta), instruments, self.priors)
+        for round_ in range(rounds):
+            last = minimise(criterion, self.region, theta)
+            theta, scale = last.theta, criterion.covariance
+            criterion = replace(criterion, covariance=self._variances(theta))
+            found = Optimum(criterion, self.region, theta)
+            unmoved = found.converged and found.distance < POLISHED
+            hopeless = round_ > 0 and not last.converged
+            if unmoved or hopeless or _is_settled(scale, criterion.covariance):
+                break
+        return found
+
+    def _weighted(self, first: Optimum, instruments: np.ndarray | None, iterate: bool) -> Optimum:
+        """SUR or 3SLS: one step from a first fit, or as many as its covariance needs to settle."""
+        found = first
+        for _ in range(_MOST_ROUNDS):
+            covariance = self._covariance(found.theta)
             criterion = LeastSquares(self.system, covariance, instruments, self.priors)
-            found = minimise(criterion, self.region, theta)
-            if first is not None and not until_settled:
+            found = minimise(criterion, self.region, self._onward(found))
+            if not (iterate and found.sound) or _is_settled(
+                covariance, self._covariance(found.theta)
+            ):
                 return found
-            theta, previous, covariance = found.theta, covariance, covariance_at(found.theta)
-            sizes = np.sqrt(np.diag(covariance))
-            change = np.abs(covariance - previous) / np.outer(sizes, sizes)
-            # Weights that only set the scale move no estimate, but must be right to judge it.
-            rescaled = LeastSquares(self.system, covariance, instruments, self.priors)
-            judged = Optimum(rescaled, self.region, theta)
-            exact = criterion.linear and not self.region.equality.size
-            if change.max() < _SETTLED or (not until_settled and (exact or round_)):
-                return judged
-            if round_ > 1 and not found.converged:
-                return judged
         self.settled = False
-        return judged
+        return found
 
     def _maximum_likelihood(self, before: Optimum) -> Optimum:
         criterion = Likelihood(self.system, self.block.diagonal, self.priors)
-        tried: list[Optimum] = []
-        for start in (self._onward(before), self.start):
-            if np.isfinite(criterion.value(start)) and not (
-                tried and start is self._onward(before)
-            ):
-                tried.append(minimise(criterion, self.region, start))
-                if tried[-1].sound:
-                    return tried[-1]
-        if not tried:
+        starts = [before.theta] * before.sound + self.starts[:2]
+        starts = [each for each in starts if np.isfinite(criterion.value(each))]
+        if not starts:
             raise EstimationError(
                 "the likelihood is undefined at the starting values: the equations and identities "
                 "don't determine their variables, or fit perfectly"
             )
-        return min(tried, key=lambda each: each.value)
+        return _first_sound(minimise(criterion, self.region, start) for start in starts)
+
+    @cached_property
+    def _tied(self) -> np.ndarray:
+        """Equations by equations: whether parameters or constraints link the two."""
+        holds = self.system.terms.holds
+        if len(holds) == 1:
+            return np.ones((1, 1), dtype=bool)
+        ties = np.vstack([holds, self.region.jacobian(self.start) != 0])
+        group = connected_components(ties @ ties.T)[1][: len(holds)]
+        return np.equal.outer(group, group)
 
     def _variances(self, theta: np.ndarray) -> np.ndarray:
-        """One variance for each group of equations that parameters tie together."""
+        """One variance for each group of tied equations, so that a group is not reweighted."""
         errors = self.system.errors(theta)
-        ties = np.vstack([self.system.terms.holds, self.region.jacobian(self.start) != 0])
-        _, group = connected_components(ties @ ties.T) if errors.shape[1] > 1 else (1, [0])
-        together = np.equal.outer(*[group[: errors.shape[1]]] * 2)
-        counts = np.count_nonzero(together @ self.system.terms.holds, axis=1)
-        freedom = np.maximum(len(errors) * together.sum(axis=1) - counts, 1)
-        variances = together @ np.sum(errors**2, axis=0) / freedom
-        return np.diag(np.maximum(variances, self._least_variance))
+        counts = np.count_nonzero(self._tied @ self.system.terms.holds, axis=1)
+        freedom = np.maximum(len(errors) * self._tied.sum(axis=1) - counts, 1)
+        variances = self._tied @ np.sum(errors**2, axis=0) / freedom
+        return np.diag(np.maximum(variances, self._tied @ self._least_variance))
 
     def _covariance(self, theta: np.ndarray) -> np.ndarray:
         covariance = moments(self.system.errors(theta), self.block.diagonal)
@@ -162,6 +157,21 @@ class Estimator:
             f"the equation for {self.system.spec.equations[column].label} is undefined in {period} "
             f"at the starting values {', '.join(f'{name} = {shown[name]:g}' for name in names)}"
         )
+
+
+def _first_sound(attempts: Iterable[Optimum]) -> Optimum:
+    """The first attempt that is sound, else the one that fits best."""
+    tried = []
+    for found in attempts:
+        if found.sound or found.criterion.linear:
+            return found
+        tried.append(found)
+    return min(tried, key=lambda each: round(tried[0].criterion.value(each.theta), 3))
+
+
+def _is_settled(old: np.ndarray, new: np.ndarray) -> bool:
+    sizes = np.sqrt(np.diag(new))
+    return bool(np.max(np.abs(new - old) / np.outer(sizes, sizes)) < _SETTLED)
 
 
 def parameters_used(found: Optimum) -> np.ndarray:

@@ -6,6 +6,7 @@ from typing import get_args
 
 import pandas as pd
 
+from models.database.formulas import Value
 from models.database.values import starting_values
 from models.estimation.block import block_name
 from models.estimation.ownership import IN_USE, Ownership
@@ -32,6 +33,7 @@ def estimate_model(
     variants: bool = True,
     diagnostics: bool = True,
     standing: Mapping[str, float] | None = None,
+    others: Mapping[str, Value] | None = None,
     run_jobs: RunJobs = run_in_turn,
 ) -> ModelEstimate:
     """Estimate the named blocks, or all, and those that they draw on.
@@ -39,13 +41,14 @@ def estimate_model(
     `parameters` are starting values. `standing` are the values that stay in use where a block
     fails or lacks data. `sample` and `method` override those of the named blocks. `run_jobs` is
     given each wave of independent jobs, and may reuse stored estimates or run them in parallel.
+    `others` are the variables of other frequencies, which checks may read.
     """
     wanted = [block_name(model, name) for name in blocks] if blocks else list(model.blocks)
     overrides = _overrides(model, sample, method)
     declared = model.blocks | {n: model.blocks[n].model_copy(update=overrides) for n in wanted}
     starts = starting_values(model, frame, parameters)
     runner = Runner(frame, starts, standing or {}, diagnostics, run_jobs)
-    ownership, main, choices, findings = _settle(model, declared, wanted, runner)
+    ownership, main, choices, findings = _settle(model, declared, wanted, runner, others)
     estimates = [each for estimate in main.values() for each in _with_free_fit(estimate)]
     if variants:
         estimates += _variants(ownership.model, declared, wanted, runner, main)
@@ -74,7 +77,11 @@ def _overrides(model: Model, sample: str | None, method: str | None) -> dict[str
 
 
 def _settle(
-    model: Model, blocks: Mapping[str, Block], wanted: list[str], runner: Runner
+    model: Model,
+    blocks: Mapping[str, Block],
+    wanted: list[str],
+    runner: Runner,
+    others: Mapping[str, Value] | None,
 ) -> tuple[Ownership, Estimates, dict[str, str], list[Finding]]:
     """The main estimates.
 
@@ -85,7 +92,7 @@ def _settle(
     rejected: set[str] = set()  # the fingerprints of estimates that broke a check
     for _ in range(_MOST_PASSES):
         fitted = runner.run(ownership, wanted, rejected)
-        main, general = apply_checks(ownership, fitted, runner.frame, runner.standing)
+        main, general = apply_checks(ownership, fitted, runner.frame, runner.standing, others)
         choices, notes = choose_versions(model, main)
         failed = {each.fingerprint for n, each in main.items() if fitted[n].passed > each.passed}
         chosen = model.choose(choices)

@@ -9,7 +9,7 @@ from models.estimation.optimum import RANK_TOLERANCE, Optimum, reach_of
 from models.estimation.region import Region
 
 _RESTARTS = 6
-_POLISHED = 1e-5  # standard errors from the optimum
+POLISHED = 1e-5  # standard errors from the optimum
 _UNDEFINED = 1e30  # stands for NaN, which SLSQP can't back away from
 
 
@@ -27,7 +27,7 @@ def minimise(criterion: Criterion, region: Region, start: np.ndarray) -> Optimum
         stalled = not previous.broken.any() and previous.value - found.value < 1e-10
         if stalled and previous.value < found.value - 1e-9:
             return _on_bounds(previous)
-        if stalled or (found.converged and found.distance < _POLISHED):
+        if stalled or (found.converged and found.distance < POLISHED):
             break
     return found
 
@@ -36,7 +36,7 @@ def _is_settled(found: Optimum) -> bool:
     """Whether least squares has done all that can be done, so that constraints add nothing."""
     if not found.region.equality.size:
         return True
-    return not found.region.breach(found.theta).any() and found.distance < _POLISHED
+    return not found.region.breach(found.theta).any() and found.distance < POLISHED
 
 
 def _on_bounds(found: Optimum) -> Optimum:

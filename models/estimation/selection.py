@@ -7,6 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from models.database.checks import parameters_checked, run_checks
+from models.database.formulas import Value
 from models.database.history import complete_history
 from models.estimation.ownership import IN_USE, Ownership
 from models.estimation.waves import Estimates
@@ -41,7 +42,11 @@ def sources_of(ownership: Ownership, estimates: Estimates) -> dict[str, str]:
 
 
 def apply_checks(
-    ownership: Ownership, estimates: Estimates, frame: pd.DataFrame, standing: Mapping[str, float]
+    ownership: Ownership,
+    estimates: Estimates,
+    frame: pd.DataFrame,
+    standing: Mapping[str, float],
+    others: Mapping[str, Value] | None,
 ) -> tuple[Estimates, list[Finding]]:
     """The estimates with the outcomes of the checks that read them, and the other checks' outcomes.
 
@@ -66,7 +71,7 @@ def apply_checks(
         parameters = values | dict(own)
         narrowed = replace(model, checks={check: model.checks[check] for check in checks})
         history = complete_history(model, frame, parameters)
-        for finding in run_checks(narrowed, "estimates", history, parameters):
+        for finding in run_checks(narrowed, "estimates", history, parameters, others=others):
             for name in checks[finding.name]:
                 by_block[name].append(finding)
             general += [] if checks[finding.name] else [finding]

@@ -40,7 +40,9 @@ class Softening:
             affected = system.terms.holds @ self.gap.holds[0]
             precision = entry.top * len(system.rows) / variances[affected].mean()
         else:
-            variance = np.sum((self.gap.jacobian(free.theta).mean(axis=0) @ free.root) ** 2)
+            slope = self.gap.jacobian(free.theta).mean(axis=0)
+            # The floor matters only where the free fit gives the quantity no variance at all.
+            variance = max(np.sum((slope @ free.root) ** 2), np.mean((slope * free.reach) ** 2))
             precision = entry.weight / variance if variance > 0 else 0.0
         return Pull(self.gap, np.sqrt([precision]))
 

@@ -93,7 +93,7 @@ class Runner:
             ownership, {each: values[each] for each in ownership.indirect(name)}
         )
         index = pd.PeriodIndex(self.frame.index)
-        return Job.of(spec, index, columns, values, self._diagnostics), findings
+        return Job.of(ownership.model, spec, index, columns, values, self._diagnostics), findings
 
     def _history(self, ownership: Ownership, values: dict[str, float]) -> dict[str, np.ndarray]:
         """The frame's columns, with those that identities compute at these parameter values."""

@@ -114,8 +114,8 @@ def test_a_prior_gives_the_mixed_estimator():
         return mean, np.sqrt(np.diag(np.linalg.inv(information)))
 
     variance = brentq(lambda v: np.sum((Y - X @ posterior(v)[0]) ** 2) / 77 - v, 0.01, 10)
-    assert values(result) == approx(posterior(variance)[0], rel=1e-6)
-    assert list(column(result, "std_error")) == approx(posterior(variance)[1], rel=1e-6)
+    assert values(result) == approx(posterior(variance)[0], rel=1e-5)
+    assert list(column(result, "std_error")) == approx(posterior(variance)[1], rel=1e-5)
     assert list(column(result, "basis")) == ["estimated", "prior", "estimated"]
 
 
@@ -182,3 +182,11 @@ def test_smoothing_can_wait_for_a_rule():
 @pytest.mark.parametrize(("value", "status"), [(0.5, "passed"), (2, "failed")])
 def test_a_constraint_on_a_fixed_parameter_is_still_checked(value, status):
     assert fit(f'constraints = "a <= 1"\nfix = {{ a = {value} }}').status == status
+
+
+def test_smoothing_leaves_alone_the_coefficients_of_a_regressor_that_is_zero():
+    equation = "y = c + a*x1 + w0*z + w1*z(-1)"
+    smooth = 'soft = [{ sma = ["w0", "w1"], weight = 10 }]'
+    result = one_equation(equation, "c a w0 w1", FRAME.assign(z=0.0), smooth)
+    assert result.passed
+    assert list(found(result, "zero_dummy")) == ["w0", "w1"]

@@ -183,3 +183,9 @@ def test_the_summary_shows_what_statsmodels_would():
     numbers += [0, *expected.conf_int().iloc[2]]
     assert [float(cell) for cell in cells[1:7]] == approx(numbers, rel=1e-3)
     assert any("Breusch-Godfrey" in line and "p = " in line for line in lines)
+
+
+def test_a_misspelt_name_is_traced_to_its_equation():
+    message = one_equation("y = c + slop*x1", "c slope", FRAME).findings[0].message
+    assert "equations.y" in message
+    assert "Did you mean slope?" in message
