@@ -22,11 +22,14 @@ class Calibration:
     blocks: Sequence[BlockResult] = ()
 
     @cached_property
-    def model(self) -> Model:
-        """The model, using the versions of equations that estimation chose."""
-        model = self.data.model
+    def choices(self) -> dict[str, str]:
+        """The version that estimation chose, for each equation that leaves it the choice."""
         labels = (label.partition(":") for b in self.blocks for label in b.details["equations"])
-        return model.choose({name: version for name, _, version in labels if name in model.rules})
+        return {name: version for name, _, version in labels if name in self.data.model.rules}
+
+    @cached_property
+    def model(self) -> Model:
+        return self.data.model.choose(self.choices)
 
     @cached_property
     def estimated(self) -> dict[str, float]:

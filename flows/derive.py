@@ -12,8 +12,11 @@ from flows.fingerprints import fingerprint
 from flows.ingest import ingest_paths
 from models.database.derive import Database, Derived, derive, from_frame
 from models.database.recipes import needs_input_output, series_needed
+from models.language.load import build_model
 from models.language.model import Model
+from models.language.texts import ModelText
 from schemas.errors import OzmacroError
+from schemas.periods import frequency_of
 from schemas.runs import Run
 from warehouse.connection import Warehouse
 from warehouse.inputs import inputs
@@ -70,16 +73,11 @@ class ModelData:
         )
 
 
-def model_data(
-    wh: Warehouse, model: Model, as_of: date | None = None, file: Path | None = None
-) -> ModelData:
-    """The data base from a table if one is given, else from the warehouse and the model's files."""
-    if file is None:
-        load_model_files(wh, model)
-        return data_from_warehouse(wh, model, as_of)
-    if as_of is not None:
-        raise OzmacroError("--as-of picks a vintage of the warehouse, so it can't go with --data")
-    return data_from_file(model, file)
+def model_for(text: ModelText, file: Path | None) -> Model:
+    """The model of a text. One that states no frequency takes that of its data file."""
+    if file is None or text.declares("frequency"):
+        return build_model(text)
+    return build_model(text, default_frequency=frequency_of(read_frame(file).index))
 
 
 def load_model_files(wh: Warehouse, model: Model) -> None:

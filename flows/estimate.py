@@ -55,7 +55,7 @@ def estimate(
     run = data.run(
         "estimate",
         experiment=bool(method or sample),
-        options=options | {"standing": standing.estimated},
+        options=options | {"standing": standing.estimated, "choices": standing.choices},
         fingerprint="" if blocks else estimation_fingerprint(data),
     )
     memory = BlockMemory.recalled(wh, data, runner)

@@ -1,24 +1,73 @@
-"""Running a command's own fan-out, such as a backtest, as a Prefect flow."""
+"""The runner that shares jobs among workers, and tries again when one of them dies."""
 
-from collections.abc import Callable
-from pathlib import Path
+import math
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
+from functools import partial
+from typing import Any
 
-from flows.runner import Result, Runner
-from flows.server import prefect_server
-from flows.settings import load_settings, settings_file
+from flows.progress import log
+from flows.runner import IN_PROCESS, Job, Result, Runner
+from flows.settings import WorkerSettings
+from flows.workers import DaskWorkers, LocalWorkers, WorkerLostError, Workers
+
+_RETRIES = 3
+_SECONDS_TO_START = 2.0
+# Jobs travel in batches, so that what they share is sent once, yet a slow one delays few others.
+_BATCHES_A_WORKER = 2
 
 
-def run_as_flow(name: str, work: Callable[[Runner], Result], config: Path | None = None) -> Result:
-    """Give the work a runner that fans out to the workers that the settings name."""
-    workers = load_settings(settings_file(config)).workers
-    with prefect_server():
-        from prefect import flow
+class FanOut(Runner):
+    """Sends jobs to local processes or a Dask cluster. Each batch of them is a step."""
 
-        from flows.tasks import task_runner
+    def __init__(self, settings: WorkerSettings) -> None:
+        self._settings = settings
+        self._workers: Workers | None = None
 
-        @flow(name=name, persist_result=False)
-        def fanned_out() -> Result:
-            with task_runner(workers) as runner:
-                return work(runner)
+    def map(self, function: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
+        done: list[Result] = []
+        deadline = time.monotonic() + self._patience()
+        for job in jobs:
+            if time.monotonic() >= deadline and len(jobs) - len(done) > 1:
+                return done + self._fan_out(function, jobs[len(done) :])
+            done.append(function(job))
+        return done
 
-        return fanned_out()
+    def close(self) -> None:
+        if self._workers:
+            self._workers.close()
+
+    def _patience(self) -> float:
+        """How long to work here first. Most fan-outs end sooner than a worker could start."""
+        settings = self._settings
+        if settings.processes == 1 and not settings.dask:
+            return math.inf
+        return 0 if self._workers or settings.model_fields_set else _SECONDS_TO_START
+
+    def _fan_out(self, function: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
+        address, processes = self._settings.dask, self._settings.processes
+        workers = self._workers or (DaskWorkers(address) if address else LocalWorkers(processes))
+        self._workers = workers
+        count = min(len(jobs), workers.size * _BATCHES_A_WORKER)
+        name = getattr(function, "func", function).__name__.strip("_").replace("_", " ")
+        threads, futures = ThreadPoolExecutor(count), []
+        for first in range(count):
+            batch = partial(IN_PROCESS.map, function, jobs[first::count])
+            step = partial(self.step, name, partial(_until_done, workers, batch))
+            futures.append(threads.submit(copy_context().run, step))
+        threads.shutdown(wait=False)
+        results: list[Any] = [None] * len(jobs)
+        for first, future in enumerate(futures):
+            results[first::count] = future.result()
+        return results
+
+
+def _until_done(workers: Workers, work: Callable[[], Result]) -> Result:
+    for _ in range(_RETRIES):
+        try:
+            return workers.run(work)
+        except WorkerLostError as error:
+            log.warning("%s. Trying its work again", error)
+    return workers.run(work)

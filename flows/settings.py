@@ -42,6 +42,13 @@ class ScheduleSettings(_Table):
     cron: str = "35 11,17 * * 1-5"
     timezone: str = "Australia/Canberra"
 
+    @field_validator("cron")
+    @classmethod
+    def _has_five_fields(cls, cron: str) -> str:
+        if len(cron.split()) != 5:
+            raise ValueError("give cron's five fields: minute, hour, day, month and weekday")
+        return cron
+
     @field_validator("timezone")
     @classmethod
     def _is_known(cls, timezone: str) -> str:

@@ -143,19 +143,24 @@ def _options(calibration: Calibration, scenarios: list[Scenario]) -> dict[str, A
         "covariances": [matrix.to_dict() for matrix in covariances],
         "scenarios": [each.model_dump(exclude_defaults=True) for each in scenarios],
         "parameters": calibration.estimated,
-        "choices": {name: calibration.model.chosen[name] for name in calibration.model.rules},
+        "choices": calibration.choices,
     }
 
 
-def _store(wh: Warehouse, run_id: int, result: Simulation | Fan, title: str) -> str:
-    """Store a path or a fan, and return its name as a scenario."""
+def scenario_name(result: Simulation | Fan) -> str:
+    """The name under which a result is stored. A fan is a scenario of its own."""
     if isinstance(result, Simulation):
-        store_simulation(wh, run_id, result.scenario, result.values, result.baseline, title=title)
         return result.scenario
-    central = result.central
-    name = FAN if central.scenario == BASELINE else f"{central.scenario}-{FAN}"
-    title = f"{result.draws - result.failed} draws around {central.scenario}, seed {result.seed}"
-    store_simulation(wh, run_id, name, None, central.baseline, result.quantiles, title)
+    return FAN if result.central.scenario == BASELINE else f"{result.central.scenario}-{FAN}"
+
+
+def _store(wh: Warehouse, run_id: int, result: Simulation | Fan, title: str) -> str:
+    name = scenario_name(result)
+    if isinstance(result, Simulation):
+        store_simulation(wh, run_id, name, result.values, result.baseline, title=title)
+    else:
+        title = f"Quantiles of {result.draws - result.failed} draws, seed {result.seed}"
+        store_simulation(wh, run_id, name, None, result.central.baseline, result.quantiles, title)
     return name
 
 

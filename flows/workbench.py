@@ -1,32 +1,35 @@
 """One model opened for work, as a command or a notebook needs it."""
 
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from datetime import date
 from pathlib import Path
 
-from flows.derive import ModelData, model_data
+from flows.derive import (
+    ModelData,
+    data_from_file,
+    data_from_warehouse,
+    load_model_files,
+    model_for,
+)
+from flows.fanout import FanOut
 from flows.progress import log
+from flows.runner import Runner
+from flows.server import prefect_server
 from flows.settings import load_settings, settings_file
-from models.language.load import build_model
 from models.language.model import Model
 from models.language.texts import read_model_text, shipped_models
-from schemas.periods import frequency_of
-from warehouse.connection import Warehouse
+from schemas.errors import OzmacroError
+from warehouse.connection import Warehouse, reading
 from warehouse.publish import writing
-from warehouse.sources.plain import read_frame
 
 
 def find_model(model: str, config: Path | None = None, data: Path | None = None) -> Model:
-    """A shipped model by name, a file or folder by path, or by name one that the settings list.
-
-    A model that states no frequency takes that of its `data` file.
-    """
-    known = model.lower() in shipped_models() or Path(model).exists()
-    text = read_model_text(model if known else load_settings(settings_file(config)).locate(model))
-    if data is None or text.declares("frequency"):
-        return build_model(text)
-    return build_model(text, default_frequency=frequency_of(read_frame(data).index))
+    """A shipped model by name, a file or folder by path, or by name one that the settings list."""
+    if model.lower() in shipped_models() or Path(model).exists():
+        return model_for(read_model_text(model), data)
+    return model_for(read_model_text(load_settings(settings_file(config)).locate(model)), data)
 
 
 @contextmanager
@@ -34,5 +37,38 @@ def working_on(
     warehouse: Path, model: Model, as_of: date | None = None, file: Path | None = None
 ) -> Iterator[tuple[Warehouse, ModelData]]:
     """The warehouse, open to write, and the model's data. An error leaves the file as it was."""
+    if file and as_of:
+        raise OzmacroError("--as-of picks a vintage of the warehouse, so it can't go with --data")
     with writing(warehouse, log.info) as wh:
-        yield wh, model_data(wh, model, as_of, file)
+        if file is None:
+            load_model_files(wh, model)
+        yield wh, data_from_file(model, file) if file else data_from_warehouse(wh, model, as_of)
+
+
+@contextmanager
+def looking_at(
+    warehouse: Path, model: Model, file: Path | None = None
+) -> Iterator[tuple[Warehouse, ModelData]]:
+    """The warehouse, open to read, and the model's data. A missing warehouse reads as empty."""
+    with reading(warehouse, missing_ok=True) as wh:
+        yield wh, data_from_file(model, file) if file else data_from_warehouse(wh, model)
+
+
+@contextmanager
+def fanning_out(config: Path | None = None, name: str | None = None) -> Iterator[Runner]:
+    """The runner for a command's fan-out, on the workers that the settings give.
+
+    With a name, its batches are Prefect tasks with that tag wherever a server is there to see them.
+    """
+    workers = load_settings(settings_file(config)).workers
+    with ExitStack() as stack:
+        runner = FanOut(workers)
+        if name and os.environ.get("PREFECT_API_URL"):
+            stack.enter_context(prefect_server())
+            from prefect import tags
+
+            from flows.tasks import TaskRunner
+
+            stack.enter_context(tags(name))
+            runner = TaskRunner(workers)
+        yield stack.enter_context(closing(runner))

@@ -5,7 +5,7 @@ import os
 import signal
 import threading
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import CancelledError, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from typing import Protocol
 
@@ -35,9 +35,12 @@ class LocalWorkers:
         self.size = size
         self._pool: ProcessPoolExecutor | None = None
         self._lock = threading.Lock()
+        self._closed = False
 
     def run(self, work: Callable[[], Result]) -> Result:
         with self._lock:
+            if self._closed:
+                raise CancelledError
             pool = self._pool = self._pool or ProcessPoolExecutor(
                 self.size, multiprocessing.get_context("spawn"), _follow_parent
             )
@@ -50,13 +53,14 @@ class LocalWorkers:
             raise WorkerLostError("A worker process died, perhaps for lack of memory") from None
 
     def close(self) -> None:
+        self._closed = True
         if self._pool is not None:
             self._pool.shutdown(wait=False, cancel_futures=True)
 
 
 def _follow_parent() -> None:
-    """Leave Ctrl-C to the parent, and stop if the parent is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    """Stop without a traceback at Ctrl-C, and stop if the parent is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():

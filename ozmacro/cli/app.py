@@ -17,8 +17,12 @@ COMMANDS = {
     "ingest": "refreshing",
     "estimate": "estimating",
     "simulate": "simulating",
+    "backtest": "backtesting",
     "sql": "querying",
     "search": "querying",
+    "explain": "explaining",
+    "diff": "comparing",
+    "repeat": "comparing",
     "status": "monitoring",
     "serve": "refreshing",
 }

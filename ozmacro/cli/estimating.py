@@ -57,14 +57,17 @@ def estimate(
     import flows.estimate as steps
     from flows.current import current
     from flows.publish import publish_data
-    from flows.workbench import find_model, working_on
+    from flows.workbench import fanning_out, find_model, working_on
 
     loaded = find_model(model, config, data)
     if not loaded.blocks:
         raise OzmacroError(f"{loaded.name} has nothing to estimate: add an [estimate.NAME] block")
-    with working_on(warehouse, loaded, as_of, data) as (wh, model_data):
+    with (
+        fanning_out(config) as runner,
+        working_on(warehouse, loaded, as_of, data) as (wh, model_data),
+    ):
         estimation = steps.estimate(
-            wh, model_data, blocks=block or (), method=method, sample=sample
+            wh, model_data, blocks=block or (), method=method, sample=sample, runner=runner
         )
         blocks = _asked_for(estimation.estimate, block)
         if all(each.status == "skipped" for each in blocks):

@@ -1,6 +1,5 @@
 """A simulation as a table: all of it for programs, or a summary for reading."""
 
-import re
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 
@@ -19,7 +18,6 @@ _SHOCKS_SHOWN = 3
 _PERIODS_SHOWN = 8
 # Periods since the start. Most of a response comes early.
 _HORIZONS = (0, 1, 3, 7, 11, 19, 39, 79, 199)
-_RATE = re.compile(r"%|per ?cent|point", re.IGNORECASE)
 
 
 def chosen_variables(
@@ -29,16 +27,21 @@ def chosen_variables(
     names = list(next(iter(_paths(result).values())).columns)
     if patterns:
         return select(patterns, names, Place("--variable"), "variable")
-    if not brief or len(names) <= _VARIABLES_SHOWN:
+    return headline(model, names) if brief else names
+
+
+def headline(model: Model, names: list[str]) -> list[str]:
+    """The few that a reader wants first: those that the model names, and any that were shocked."""
+    if len(names) <= _VARIABLES_SHOWN:
         return names
     behavioural = [name for name, equation in model.equations.items() if not equation.identity]
-    headline = (
+    patterns = (
         getattr(model.simulation, "headline", ())
         or ["GDP", *behavioural, *names][:_VARIABLES_SHOWN]
     )
     shocked = [name for name in names if name not in model.equations][:_SHOCKS_SHOWN]
-    matches = (n for p in (*headline, *shocked) for n in names if fnmatchcase(n.lower(), p.lower()))
-    return list(dict.fromkeys(matches))
+    found = (n for p in (*patterns, *shocked) for n in names if fnmatchcase(n.lower(), p.lower()))
+    return list(dict.fromkeys(found))
 
 
 def long_table(result: Simulation | Fan, names: list[str]) -> pd.DataFrame:
@@ -85,7 +88,7 @@ def summary(model: Model, result: Simulation | Fan, names: list[str]) -> tuple[s
 def _departure(model: Model, run: Simulation, name: str) -> tuple[str, pd.Series]:
     """In per cent, except for a rate or a variable that isn't always positive."""
     gap, baseline = run.values[name] - run.baseline[name], run.baseline[name]
-    is_rate = _RATE.search(model.describe(name).unit)
+    is_rate = model.is_rate(name)
     if is_rate or not (baseline > 0).all():
         return "points" if is_rate else "difference", gap.round(4) + 0.0
     return "per cent", (100 * gap / baseline).round(3) + 0.0

@@ -46,15 +46,25 @@ def simulate(
         variable: Show only this variable. It may hold wildcards. Repeat it for more.
     """
     import flows.simulate as steps
-    from flows.workbench import find_model, working_on
+    from flows.workbench import fanning_out, find_model, working_on
     from models.language.load import load_scenario
     from ozmacro.cli.paths import chosen_variables, long_table, summary
 
     loaded = find_model(model, config, data)
     shocks = load_scenario(loaded, scenario) if scenario is not None else None
-    with working_on(warehouse, loaded, as_of, data) as (wh, model_data):
+    with (
+        fanning_out(config) as runner,
+        working_on(warehouse, loaded, as_of, data) as (wh, model_data),
+    ):
         run = steps.simulate(
-            wh, model_data, period=period, scenario=shocks, static=static, draws=draws, seed=seed
+            wh,
+            model_data,
+            period=period,
+            scenario=shocks,
+            static=static,
+            draws=draws,
+            seed=seed,
+            runner=runner,
         )
         names = chosen_variables(loaded, run.result, variable or (), brief=format == "table")
 
