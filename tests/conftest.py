@@ -12,7 +12,7 @@ for site in ("ABS", "DIRECTORY", "API", "RBA"):
     os.environ[f"OZMACRO_{site}_URL"] = "http://127.0.0.1:9"
 os.environ["NO_PROXY"] = os.environ["no_proxy"] = "127.0.0.1,localhost"
 
-pytest_plugins = ["tests.fixtures"]
+pytest_plugins = ["tests.fixtures", "tests.flows.fixtures"]
 
 settings.register_profile(
     "seeded",
