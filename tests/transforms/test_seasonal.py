@@ -5,6 +5,7 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 
+from benchmarks.seasonal import gaps
 from schemas.errors import MissingDataError, OzmacroError
 from tests.transforms.build import series
 from transforms import seasonally_adjust
@@ -87,3 +88,11 @@ def test_unfit_series_are_refused():
 def test_importing_transforms_leaves_the_slow_libraries_unloaded():
     loaded = "import sys, transforms; print({'statsmodels', 'scipy.stats'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", loaded], text=True).strip() == "set()"
+
+
+@needs_x13
+def test_five_series_come_close_to_the_abs_own_adjustment(releases_warehouse):
+    table = gaps(releases_warehouse)
+    assert (table["X-11"] < table["STL"]).all()
+    assert (table["STL"] < table["Unadjusted"]).all()
+    assert (table["X-11 since 2000"] < table["Unadjusted"] / 4).all()

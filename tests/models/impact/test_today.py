@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+
+from models.estimation.plan import estimate_model
+from models.simulation.run import simulate
+
+pytestmark = pytest.mark.xdist_group("impact")
+
+
+def test_only_the_world_interest_rate_cannot_be_built(today):
+    assert set(today.missing) == {"rw", "rw_END", "rw_FORMA", "rw_YEAR"}
+    assert not today.failed
+
+
+def test_volumes_share_the_base_year(today):
+    base = today.frame.loc["2004Q3":"2005Q2"]
+    assert base[["P", "Pg", "Px", "W"]].mean().to_numpy() == pytest.approx(1, abs=0.005)
+
+
+def test_lineage_says_how_tax_was_adjusted(today):
+    assert "with prior adjustment" in today.entries["TPZ"].method
+
+
+@pytest.mark.parametrize(
+    ("name", "tolerance"),
+    [("R_YEAR", 0.15), ("T1_YEAR", 0.1), ("T2_YEAR", 0.1), ("E_YEAR", 0.01)],
+)
+def test_todays_series_meet_the_authors_where_they_overlap(today, impact, name, tolerance):
+    gaps = (today.series[name] / impact.series[name] - 1).loc["1971":"1976"]
+    assert np.abs(gaps.to_numpy()).max() < tolerance
+
+
+def test_fourteen_equations_are_estimated_by_fiml_and_the_real_side_solves(today):
+    estimate = estimate_model(today.model, today.frame)
+    assert [(each.method, each.passed) for each in estimate.estimates] == [("fiml", True)] * 2
+    assert sum(len(each.equations) for each in estimate.estimates) == 14
+    values = simulate(today.model, today.frame, estimate.parameters).values
+    assert values.shape == (20, 15)
+    assert (values.y / today.frame.y - 1).abs().max() < 0.1
