@@ -1,8 +1,8 @@
 """Limits on input, well above real use. Past them, work is refused before it starts."""
 
 MAX_FILE_BYTES = 200 * 2**20
-MAX_UNPACKED_BYTES = 2**30
-MAX_CELLS = 20_000_000
+MAX_UNPACKED_BYTES = 500 * 2**20
+MAX_CELLS = 10_000_000
 MAX_MODEL_BYTES = 16 * 2**20
 MAX_EXPRESSION_DEPTH = 100
 MAX_LAG = 1_000

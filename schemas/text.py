@@ -44,7 +44,16 @@ def _evident_encoding(data: bytes) -> str | None:
 
 
 def _decode_narrow(data: bytes) -> str:
+    """UTF-8, with any other byte taken as Windows-1252: a file edited twice can hold both."""
+    return data.decode("utf-8", errors="ozmacro.windows-1252")
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
     try:
-        return data.decode("utf-8")
+        return error.object[error.start : error.start + 1].decode("cp1252"), error.start + 1
     except UnicodeDecodeError:
-        return data.decode("cp1252")
+        raise error from None
+
+
+codecs.register_error("ozmacro.windows-1252", _as_windows_1252)

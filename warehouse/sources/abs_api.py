@@ -12,6 +12,7 @@ from warehouse.sources.timeline import dated_rows
 
 _STRUCTURE = ("DATAFLOW", "STRUCTURE", "STRUCTURE_ID", "STRUCTURE_NAME", "ACTION")
 _FLOW = re.compile(r"(?:[^:]*:)?([^(:]*).*")
+_AS_A_FLOAT = re.compile(r"^(\d+)\.0$")
 _SERIES_TYPES = {"10": "Original", "20": "Seasonally Adjusted", "30": "Trend"}
 _SCALES = {"": "", "0": "", "3": "Thousands", "6": "Millions", "9": "Billions"}
 
@@ -69,7 +70,8 @@ class _Reply:
     def _codes(self, name: str, rows: list[int]) -> list[str]:
         """With `labels=both` a cell reads `Q: Quarterly`."""
         texts = texts_in(self.sheet, rows, self.columns.get(name))
-        return [text.partition(": ")[0] for text in texts]
+        codes = {text: _AS_A_FLOAT.sub(r"\1", text.partition(": ")[0]) for text in set(texts)}
+        return [codes[text] for text in texts]
 
     def _label(self, name: str, row: int) -> str:
         if name not in self.columns:

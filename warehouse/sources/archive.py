@@ -8,7 +8,7 @@ from datetime import date, timedelta
 from pathlib import Path, PurePosixPath
 from urllib.parse import unquote, urlsplit
 
-from pydantic import BaseModel, TypeAdapter, ValidationError
+from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 from schemas.periods import Frequency
 from warehouse.releases import today_in_canberra
@@ -29,7 +29,7 @@ class Record(BaseModel):
     title: str = ""
     frequency: Frequency | None = None  # of most of its series
     ends: dict[str, date] = {}  # the last day of each series' last value; date.min if it has none
-    file: str = ""  # within the archive; empty if the file was not needed
+    file: str = Field(default="", pattern=r"^$|^\d{4}-\d\d-\d\d/[^/]+$")  # empty if it was not kept
 
     @property
     def newest(self) -> date:
@@ -68,6 +68,11 @@ class Archive:
 
     def has(self, record: Record) -> bool:
         return bool(record.file) and _holds(self.folder / record.file, record.sha256)
+
+    def last_holding(self, series_id: str) -> Record | None:
+        return next(
+            (each for each in self.kept() if series_id in each.ends and self.has(each)), None
+        )
 
     def keep(self, record: Record, data: bytes, claims: list[date]) -> None:
         """File some bytes under the first credible of the dates claimed for them."""

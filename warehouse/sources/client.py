@@ -4,7 +4,6 @@ import time
 from collections import Counter
 from dataclasses import dataclass
 from importlib.metadata import version
-from types import TracebackType
 from typing import Self
 
 import httpx
@@ -43,6 +42,11 @@ class SiteDownError(PassingError):
     """A whole site can't be reached. The address is the site's."""
 
 
+def most_telling(errors: list[DownloadError]) -> DownloadError:
+    """Of several tries for one table, the first that found more than a missing file."""
+    return min(errors, key=lambda error: error.absent)
+
+
 @dataclass(frozen=True)
 class Reply:
     """A body, or None where the server says that the file has not changed."""
@@ -70,7 +74,7 @@ class Client:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: type[BaseException] | BaseException | TracebackType | None) -> None:
+    def __exit__(self, *_: object) -> None:
         self._http.close()
 
     def get(self, address: str, last_modified: str = "", etag: str = "") -> Reply:

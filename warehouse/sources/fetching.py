@@ -5,15 +5,22 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from email.utils import parsedate_to_datetime
+from typing import NamedTuple
 
 from schemas.errors import InputError
 from schemas.files import FileContents
 from schemas.findings import Finding, Outcome
 from warehouse.sources.archive import Archive, Record
-from warehouse.sources.client import Client, DownloadError, PassingError, Reply
+from warehouse.sources.client import Client, DownloadError, PassingError, Reply, most_telling
 from warehouse.sources.contents import earliest_release
 from warehouse.sources.read import read_bytes
 from warehouse.sources.workbooks import CANBERRA
+
+
+class _OwnDates(NamedTuple):
+    stated: date | None = None
+    saved: date | None = None
+    earliest: date = date.min  # before this day the file's data didn't exist
 
 
 @dataclass(eq=False)
@@ -22,19 +29,18 @@ class Copy:
 
     record: Record
     data: bytes | None = None
-    stated: date | None = None
-    saved: date | None = None
-    earliest: date = date.min  # before this day its data didn't exist
+    dates: _OwnDates = field(default_factory=_OwnDates)
     listed: date | None = None  # the release date in the Directory
     stale: str = ""  # how the file is known to be out of date
 
     def claims(self, lagging: bool) -> list[date]:
         """Its possible release dates, best first. A release's date isn't that of a late table."""
+        stated, saved, earliest = self.dates
         listed = None if lagging or self.stale else self.listed
         served = _day_of(self.record.last_modified)
         # A server may stamp an old file with today's date.
-        by_age = (self.saved, served) if self.stale else (served, self.saved)
-        return [day for day in (self.stated, listed, *by_age) if day and day >= self.earliest]
+        by_age = (saved, served) if self.stale else (served, saved)
+        return [day for day in (stated, listed, *by_age) if day and day >= earliest]
 
 
 @dataclass
@@ -59,7 +65,7 @@ class Fetcher:
                 break
         errors = [result for result in results if isinstance(result, DownloadError)]
         if len(errors) == len(results):
-            raise min(errors, key=lambda error: error.absent)
+            raise most_telling(errors)
 
     def use(self, copy: Copy) -> None:
         """Choose a copy for the archive."""
@@ -68,7 +74,8 @@ class Fetcher:
         address = copy.record.address
         unchanged = self.archive.has(copy.record)
         if copy.data is None and not unchanged:
-            vars(copy).update(vars(self._read(address, self.client.get(address))))
+            whole = self._read(address, self.client.get(address))
+            copy.record, copy.data, copy.dates = whole.record, whole.data, whole.dates
         self.used.append(copy)
         state = "unchanged" if unchanged else "downloaded"
         self.report("download", address, "pass", f"{state}: {copy.record.title}")
@@ -98,8 +105,9 @@ class Fetcher:
     def report_error(self, error: DownloadError, outcome: Outcome) -> None:
         self.report("download", error.address, outcome, error.cause)
 
-    def asked(self) -> list[Copy]:
-        return [result for result in self._asked.values() if isinstance(result, Copy)]
+    def passed_over(self) -> list[Copy]:
+        copies = (result for result in self._asked.values() if isinstance(result, Copy))
+        return [copy for copy in copies if copy not in self.used]
 
     def _ask(self, address: str) -> Copy | DownloadError:
         known = self.archive.last_served(address)
@@ -125,7 +133,7 @@ class Fetcher:
         if known and known.sha256 == record.sha256:
             record.file = known.file
         earliest = earliest_release(contents.observations)
-        return Copy(record, reply.body, contents.stated, contents.saved, earliest)
+        return Copy(record, reply.body, _OwnDates(contents.stated, contents.saved, earliest))
 
 
 def _record(contents: FileContents, reply: Reply) -> Record:

@@ -85,6 +85,8 @@ def _matrix(sheet: Sheet) -> pd.DataFrame | None:
     if first is None:
         return None
     headings = _column_headings(sheet, first)
+    if len({code for code, _ in headings.values() if code}) < len(headings):
+        return None  # headings that span several columns belong to another layout
     columns = list(headings)
     rows = [
         row
@@ -111,7 +113,7 @@ def _first_data_row(sheet: Sheet) -> int | None:
 
 def _column_headings(sheet: Sheet, first: int) -> dict[int, tuple[str, str]]:
     """An industry's code stands above its title, and a total's or a final use's below."""
-    above = [texts for row in range(first) if any((texts := sheet.texts(row))[3:])][-3:]
+    above = [texts for row in range(first) if any((texts := sheet.texts(row))[2:])][-3:]
     headings = {}
     for column in range(2, sheet.cells.shape[1]):
         texts = [row[column] for row in above if row[column]]

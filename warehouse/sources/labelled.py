@@ -26,6 +26,8 @@ class LabelledTable:
         if (corner := sheet.find("series_id", "mnemonic")) is None:
             return None
         id_row, column = corner
+        if "value" in map(heading_of, sheet.cells[id_row]):
+            return None  # the header of a user's long table
         labels = {heading_of(cell): row for row, cell in enumerate(sheet.cells[:id_row, column])}
         return cls(sheet, id_row, column, labels)
 

@@ -9,8 +9,8 @@ from schemas.periods import Frequency
 from warehouse.sources.contents import Column
 from warehouse.sources.frequencies import period_ends
 from warehouse.sources.numbers import read_numbers
-from warehouse.sources.sheets import Sheet, text_of
-from warehouse.sources.spellings import financial_year_of, spelling_of
+from warehouse.sources.sheets import Sheet, quoted, text_of
+from warehouse.sources.spellings import financial_year_of, is_serial, spelling_of
 from warehouse.sources.timeline import read_timeline
 
 
@@ -27,6 +27,10 @@ def long_columns(
     flag_texts = np.array([texts_in(sheet, rows, column) for column in flags], dtype=object).T
     labels = sheet.cells[rows, period]
     kinds = {label: _kind(label) for label in set(labels)}
+    if "year" in kinds.values():
+        # A row of totals adds up the years too, and their sum would pass for a day.
+        for position in np.flatnonzero([is_serial(label) for label in labels])[:1]:
+            raise sheet.fault(f"{quoted(labels[position])} is not a year", rows[position], period)
     groups = defaultdict(list)
     for position, (series_id, declared) in enumerate(keys):
         groups[series_id, declared, kinds[labels[position]]].append(position)

@@ -24,6 +24,8 @@ _WRITTEN_WITH = {
     mark: re.compile(_DIGITS.replace("GROUP", group).replace("MARK", re.escape(mark)), re.I | re.A)
     for mark, group in _GROUPING.items()
 }
+# Most numbers need no closer look: only three digits after a point could be thousands.
+_PLAINLY_POINTED = re.compile(r"-?\d{1,30}\.(\d\d?|\d{4,})", re.ASCII)
 _DASHES = str.maketrans("\u2212\u2013", "--", "$")
 
 
@@ -60,7 +62,7 @@ def check_headed(sheet: Sheet, rows: Sequence[int], headed: Sequence[int]) -> No
     """Refuse a number outside the headed columns of a text file, where it shows a row has slid."""
     if not sheet.separator:
         return
-    others = np.setdiff1d(range(sheet.cells.shape[1]), headed)
+    others = sorted(set(range(sheet.cells.shape[1])) - set(headed))
     for row, column in np.argwhere(sheet.cells[np.ix_(rows, others)] != ""):
         if is_number(cell := sheet.cells[rows[row], others[column]]):
             cause = "has no heading. Name its column, or quote any number that holds a separator"
@@ -81,6 +83,8 @@ def _read_texts(cells: list[object], separator: str, fault: Fault) -> dict[objec
 
 def _readings(cell: str) -> dict[str, float]:
     """The value of a text under each decimal mark that it could have been written with."""
+    if _PLAINLY_POINTED.fullmatch(cell):
+        return {".": float(cell)}
     text = text_of(cell).translate(_DASHES).removeprefix("'")
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]

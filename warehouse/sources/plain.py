@@ -36,8 +36,8 @@ _DESCRIPTIONS = {
     "data_type": ("data_type",),
     "source": ("source", "publisher"),
 }
-_REMARKS = ("note", "notes", "comment", "comments", "status", "source")
-_FIRST_CALENDAR_DAY = np.datetime64("1000-01-01")
+_REMARKS = ("note", "notes", "comment", "comments", "remarks", "status", "source")
+_FIRST_YEAR = 1000  # smaller numbers count periods
 
 
 def read_plain(document: Document) -> Reading | None:
@@ -45,7 +45,7 @@ def read_plain(document: Document) -> Reading | None:
     columns = [column for table in tables for column in table.columns(None)]
     if not columns:
         return None
-    if any(column.ends.min() < _FIRST_CALENDAR_DAY for column in columns):
+    if any(column.ends.min().item().year < _FIRST_YEAR for column in columns):
         cause = "its periods are counts such as 1, 2, 3, and the warehouse needs years or dates"
         raise UnknownLayoutError(document.origin, "", cause)
     heading = " ".join(text_of(cell) for cell in tables[0].sheet.cells[: tables[0].header].flat)
@@ -64,7 +64,8 @@ def read_frame(path: Path | str, frequency: Frequency | None = None) -> pd.DataF
         cause = "holds no table with a row of names, a column of periods and columns of numbers"
         raise UnknownLayoutError(path, "", cause)
     present = sorted({column.frequency for column in found})
-    frequency = frequency or present[0] if len(present) == 1 else frequency
+    if frequency is None and len(present) == 1:
+        frequency = present[0]
     if frequency is None or frequency not in present:
         needed = f"{frequency} ones are needed" if frequency else "one frequency is needed"
         raise InputError(path, "", f"its periods are {' and '.join(present)}, but {needed}")
@@ -91,16 +92,23 @@ def _named_table(sheet: Sheet) -> "_Table | None":
     """The table whose header has a usual name for a period column, with periods under it."""
     for row in range(min(len(sheet.cells), HEADING_ROWS)):
         headings = [heading_of(cell) for cell in sheet.cells[row]]
-        if sum(map(bool, headings)) < 2 or any(map(is_number, sheet.cells[row])):
-            continue
-        sheet_with_periods = _years_joined_to_parts(sheet, row, headings)
-        for column in (headings.index(name) for name in _PERIOD if name in headings):
-            below = sheet_with_periods.cells[row + 1 : row + HEADING_ROWS, column]
-            beside = [n for n, heading in enumerate(headings) if heading and n != column]
-            # A line such as "Date:, 1 May" above the table is not its header.
-            if any(map(spelling_of, below)) and not any(map(spelling_of, sheet.cells[row, beside])):
-                return _Table(sheet_with_periods, row, column)
+        # A line such as "Date:, 1 May 2024" above the table is not its header.
+        dated = any(is_number(cell) or spelling_of(cell) for cell in sheet.cells[row])
+        if sum(map(bool, headings)) > 1 and not dated and set(headings) & set(_PERIOD):
+            joined = _years_joined_to_parts(sheet, row, headings)
+            if (column := _period_column(joined, row, headings)) is not None:
+                return _Table(joined, row, column)
     return None
+
+
+def _period_column(sheet: Sheet, header: int, headings: list[str]) -> int | None:
+    """Real periods beat a count, which under a name like `time` may be a trend."""
+    below = sheet.cells[header + 1 : header + HEADING_ROWS]
+    named = [headings.index(name) for name in _PERIOD if name in headings]
+    first = [] if any(map(is_number, below[:, 0])) else [0]
+    spellings = {n: next(filter(None, map(spelling_of, below[:, n])), None) for n in named + first}
+    counts = {n: s.kind == "year" and s.year < _FIRST_YEAR for n, s in spellings.items() if s}
+    return min(counts, key=counts.__getitem__) if counts.keys() & named else None
 
 
 def _years_joined_to_parts(sheet: Sheet, header: int, headings: list[str]) -> Sheet:
@@ -108,12 +116,12 @@ def _years_joined_to_parts(sheet: Sheet, header: int, headings: list[str]) -> Sh
     part_name = next((name for name in ("quarter", "qtr", "month") if name in headings), None)
     if part_name is None or "year" not in headings:
         return sheet
-    cells, part = sheet.cells.copy(), headings.index(part_name)
+    cells, year, part = sheet.cells.copy(), headings.index("year"), headings.index(part_name)
     for row in cells[header + 1 :]:
         text = text_of(row[part])
-        letter = part_name[0] if text.isdigit() else ""
-        if spelling_of(joined := f"{text_of(row[headings.index('year')])} {letter}{text}") and text:
-            row[part] = joined
+        joined = f"{text_of(row[year])} {part_name[0] if text.isdigit() else ''}{text}"
+        if text and spelling_of(joined):
+            row[year], row[part] = "", joined
     return replace(sheet, cells=cells)
 
 
@@ -174,19 +182,22 @@ class _Table:
         ]
 
     def _holds_a_series(self, column: int) -> bool:
-        """Remarks and a second spelling of the period are passed over. Other text is refused."""
-        name = self.sheet.cells[self.header, column]
+        """Remarks and other spellings of the period are passed over. Other text is refused."""
+        name, below = self.sheet.cells[self.header, column], self.sheet.cells[self.header + 1 :]
         if heading_of(name) in ("period", "date"):
             return False
-        below = self.sheet.cells[self.header + 1 :]
         if any(map(is_number, below[:, column])):
             return True
-        cells = (row[column] for row in below if spelling_of(row[self.period]))
-        text = next((cell for cell in cells if not is_missing(cell)), None)
-        if text is None or heading_of(name) in (*_REMARKS, *_PERIOD):
-            return heading_of(name) not in (*_REMARKS, *_PERIOD)
-        cause = f"{quoted(name)} holds text such as {quoted(text)}, where a table has numbers"
-        raise UnknownLayoutError(self.sheet.origin, self.sheet.place(column=column), cause)
+        dated = [row for row in below if spelling_of(row[self.period])]
+        texts = [text_of(row[column]) for row in dated if not is_missing(row[column])]
+        if heading_of(name) in (*_REMARKS, *_PERIOD):
+            return False
+        # Text beside repeated periods tells series apart, and text with digits may be values.
+        repeated = len({row[self.period] for row in dated}) < len(dated)
+        if texts and (repeated or all(any(map(str.isdigit, text)) for text in texts)):
+            cause = f"{quoted(name)} holds text such as {quoted(texts[0])}, where numbers belong"
+            raise UnknownLayoutError(self.sheet.origin, self.sheet.place(column=column), cause)
+        return not texts
 
     def _long(self, series: int, value: int, expected: Frequency | None) -> list[Column]:
         sheet, rows = self.sheet, self._rows([value])

@@ -50,11 +50,15 @@ def _columns(table: LabelledTable) -> list[Column]:
     return table.columns(descriptions, usual_day=None)
 
 
+def _spanned(left: str, text: str) -> str:
+    return text or left
+
+
 def _old_descriptions(table: LabelledTable) -> dict[str, list[str]]:
     """Old workbooks give one unit under the title, and stack headings that span columns."""
     rows = [table.sheet.texts(row) for row in table.opening_rows()]
     stacked = [texts for texts in rows if not texts[table.label_column]]
-    spanning = [list(accumulate(texts, lambda left, text: text or left)) for texts in stacked[:-1]]
+    spanning = [list(accumulate(texts, _spanned)) for texts in stacked[:-1]]
     levels = zip(*spanning, *stacked[-1:], table.heading(), strict=True)
     titles = ["; ".join(filter(None, parts)) for parts in levels]
     under_title = [table.sheet.texts(row)[table.label_column] for row in _title_rows(table)[1:]]

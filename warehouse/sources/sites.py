@@ -29,9 +29,11 @@ class Sites(BaseModel):
     directory_url: Address = "https://abs.gov.au"
     api_url: Address = "https://data.api.abs.gov.au"
     rba_url: Address = RBA_URL
-    timeout: float = Field(60.0, gt=0, le=3600)  # seconds of silence
-    retries: int = Field(3, ge=0, le=10)
-    backoff: float = Field(1.0, ge=0, le=600)  # seconds before the first retry; then it doubles
+    timeout: float = Field(default=60.0, gt=0, le=3600)  # seconds of silence
+    retries: int = Field(default=3, ge=0, le=10)
+    backoff: float = Field(
+        default=1.0, ge=0, le=600
+    )  # seconds before the first retry; then it doubles
 
     @model_validator(mode="before")
     @classmethod

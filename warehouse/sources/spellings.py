@@ -45,8 +45,8 @@ _FORMS: list[tuple[Kind, str]] = [
     ("month", "MM~YYYY"),
     ("month", r"(?P<year>[12]\d{3})(?P<part>\d\d)"),
     ("financial-year", "fy_YY"),
-    ("numbered", "YYYY[:.]MM"),
     ("year", r"(cy_)?(?P<year>\d{1,4})(\.0+)?"),
+    ("numbered", "YYYY[:.]MM"),
 ]
 _PATTERNS = [
     (kind, re.compile(re.sub("|".join(_PARTS), lambda part: _PARTS[part[0]], form), re.ASCII))
@@ -54,6 +54,7 @@ _PATTERNS = [
 ]
 _TWO_YEARS = re.compile(r"(?:fy ?)?(\d{4}) ?[-/] ?(\d{4}|\d\d)", re.ASCII)
 _SERIAL = re.compile(r"(\d{5})(\.0+)?", re.ASCII)
+_GROUPED_YEAR = re.compile(r"^(1(?=.[89])|2(?=.[01]))[, ](\d{3})$")
 _WEEKDAY = re.compile(r"^(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?,? ")
 _TIME_OF_DAY = re.compile(r"[t ]\d\d?:\d\d(:\d\d(\.\d+)?)? ?([ap]m)? ?(z|utc|[-+]\d\d:?\d\d)?$")
 _LONGEST = 60
@@ -87,6 +88,11 @@ def financial_year_of(cell: object) -> Spelling | None:
     return Spelling("financial-year", end) if str(end).endswith(match[2]) else None
 
 
+def is_serial(cell: object) -> bool:
+    """Whether a label is a bare number that stands for a day."""
+    return bool(_SERIAL.fullmatch(text_of(cell)))
+
+
 def excel_day(serial: int) -> Spelling:
     """The day that a spreadsheet means by a number."""
     day = _EXCEL_DAY_ZERO + timedelta(days=serial)
@@ -115,6 +121,7 @@ def _spelling_of_text(text: str) -> Spelling | None:
     text = _TIME_OF_DAY.sub("", _WEEKDAY.sub("", text)).rstrip(",")
     if serial := _SERIAL.fullmatch(text):
         return excel_day(int(serial[1])) if int(serial[1]) >= _FIRST_SERIAL else None
+    text = _GROUPED_YEAR.sub(r"\1\2", text)
     financial_year = financial_year_of(text)
     for kind, pattern in _PATTERNS:
         if match := pattern.fullmatch(text):

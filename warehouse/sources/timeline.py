@@ -57,10 +57,10 @@ class Timeline:
 def dated_rows(sheet: Sheet, first: int, column: int, values: Sequence[int]) -> list[int]:
     """The rows from `first` on that have a period. Blank rows and footnotes are passed over."""
     rows = []
-    for row in first + np.flatnonzero((sheet.cells[first:] != "").any(axis=1)):
+    for row in (first + np.flatnonzero((sheet.cells[first:] != "").any(axis=1))).tolist():
         label = sheet.cells[row, column]
         if spelling_of(label):
-            rows.append(int(row))
+            rows.append(row)
         elif any(map(is_number, sheet.cells[row, values])):
             cause = f"{quoted(label)} is not a period" if text_of(label) else "the period is blank"
             raise sheet.fault(f"{cause}. Write one like {_EXAMPLES}", row, column)
@@ -154,13 +154,13 @@ class _Labels:
             raise self._fault(month_proof, f"has the month first, but {other}. Write YYYY-MM-DD")
         if day_proof is not None or month_proof is not None:
             return self._days(day_first if month_proof is None else month_first)
-        readings = [self._days(day_first), self._days(month_first)]
-        ends = [period_ends(days, self.declared or "daily") for days in readings]
-        fitting = [days for days in readings if self._fits(days)]
-        if len(fitting) == 1:
-            return fitting[0]
-        if (self.usual_day is None and np.array_equal(*ends)) or np.array_equal(*readings):
-            return readings[0]
+        ours, theirs = self._days(day_first), self._days(month_first)
+        if self._fits(ours) != self._fits(theirs):
+            return ours if self._fits(ours) else theirs
+        # The order is of no account where both readings give the same periods.
+        unit = "daily" if self.usual_day else self.declared or "daily"
+        if np.array_equal(period_ends(ours, unit), period_ends(theirs, unit)):
+            return ours
         position = next(position for position, s in unordered if s.day != s.part)
         cause = "is ambiguous: nothing in the column shows whether the day or the month is first"
         raise self._fault(position, f"{cause}. Write dates as YYYY-MM-DD")
@@ -172,8 +172,10 @@ class _Labels:
         spacing = spacing_of(days)
         if self.declared is not None:
             return spacing == self.declared
-        several_years = len(np.unique(days.astype("datetime64[Y]"))) > 1
-        return several_years and spacing != "daily"
+        years, months, dates = (
+            len(np.unique(days.astype(f"datetime64[{unit}]"))) for unit in "YMD"
+        )
+        return years > 1 and months == dates and spacing != "daily"
 
 
 def _with_centuries(spellings: list[Spelling]) -> list[Spelling]:

@@ -10,7 +10,7 @@ import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum
 
 from schemas.errors import InputError
-from schemas.limits import MAX_UNPACKED_BYTES
+from warehouse.sources.packed import check_packed_workbook
 from warehouse.sources.sheets import Document, Sheet, check_cell_count
 
 ZIP_MARK = b"PK\x03\x04"
@@ -19,6 +19,8 @@ CANBERRA = ZoneInfo("Australia/Sydney")
 
 # Programs that don't record the time write 1601, 1970 or 1980.
 _FIRST_LIKELY_SAVE = 1990
+_ZIP_FAILURES = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError)
+_FAILURES = (CalamineError, OverflowError, *_ZIP_FAILURES)
 _DAMAGED = "the workbook is cut short or damaged. Download it or save it again"
 
 
@@ -33,21 +35,13 @@ def is_workbook(data: bytes) -> bool:
 def open_workbook(data: bytes, origin: str) -> Document:
     try:
         if data.startswith(ZIP_MARK):
-            _check_unpacked_size(data, origin)
+            check_packed_workbook(data, origin)
         with CalamineWorkbook.from_filelike(io.BytesIO(data)) as workbook:
             return Document(origin, _sheets(workbook, origin), _saved(workbook))
     except PasswordError:
         raise InputError(origin, "", "the workbook has a password. Save it without one") from None
-    except (CalamineError, zipfile.BadZipFile, zlib.error, OSError, ValueError):
+    except _FAILURES:
         raise InputError(origin, "", _DAMAGED) from None
-
-
-def _check_unpacked_size(data: bytes, origin: str) -> None:
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        size = sum(part.file_size for part in archive.infolist())
-    if size > MAX_UNPACKED_BYTES:
-        cause = f"unpacks to {size >> 20:,} MB, and the limit is {MAX_UNPACKED_BYTES >> 20:,} MB"
-        raise InputError(origin, "", cause)
 
 
 def _sheets(workbook: CalamineWorkbook, origin: str) -> list[Sheet]:
