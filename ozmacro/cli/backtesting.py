@@ -30,7 +30,7 @@ def backtest(
     Each origin uses the vintage of its day if the warehouse has a complete one, and otherwise
     today's data cut off there. The forecasts are stored in the view `backtests`.
 
-    Example:
+    For example:
 
         ozmacro backtest trym --origins 2015Q1:2017Q4 --horizon 4
 
@@ -42,7 +42,7 @@ def backtest(
     import flows.questions.backtest as steps
     from flows.workbench import fanning_out, find_model, working_on
 
-    loaded = find_model(model, config)
+    loaded = find_model(model, config, data)
     with (
         fanning_out(config, f"backtest {loaded.name}") as runner,
         working_on(warehouse, loaded, None, data) as (wh, model_data),

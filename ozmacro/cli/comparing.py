@@ -35,7 +35,7 @@ def diff(
     At a date, each model is derived and estimated from what had been released by then. The table
     is a summary; --only, csv and json give every row.
 
-    Example:
+    For example:
 
         ozmacro diff 2026-02-20 2026-03-13
         ozmacro diff 4 19 --model trym --variable GDP --only forecast
@@ -134,7 +134,7 @@ def repeat(run: int, /, *, format: TableFormat = "table", warehouse: Warehouse =
 
     Nothing is stored. The exit code is 1 if any number differs.
 
-    Example:
+    For example:
 
         ozmacro repeat 12
 

@@ -31,7 +31,7 @@ def explain(
     For a variable with an equation, it also gives each term's contribution in the first simulated
     period. With --period or --scenario it gives those contributions alone.
 
-    Example:
+    For example:
 
         ozmacro explain trym.A2CON
         ozmacro explain trym.CON --scenario rate-rise --period 2027Q1
@@ -50,7 +50,7 @@ def explain(
     model_name, _, subject = name.rpartition(".")
     if not model_name or not subject:
         raise OzmacroError(f"Write the model and the name together, as in trym.A2CON, not {name}")
-    model = find_model(model_name, config)
+    model = find_model(model_name, config, data)
     subject = known_name(model, subject)
     with looking_at(warehouse, model, data) as (wh, model_data):
         calibration = current(wh, model_data)
