@@ -34,7 +34,7 @@ class Cost:
 
 def cost_of(warehouse: Path, *arguments: object) -> Cost:
     """Run one ozmacro command to its end."""
-    command = [OZMACRO, *map(str, arguments), "--warehouse", warehouse]
+    command = [str(word) for word in (OZMACRO, *arguments, "--warehouse", warehouse)]
     with tempfile.TemporaryFile() as output:
         began = time.perf_counter()
         process = subprocess.Popen(command, stdout=output, stderr=output)

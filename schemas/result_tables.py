@@ -35,7 +35,6 @@ VARIABLES = _table(
     variable=_NAME,
     **_PERIOD,
     value=pa.Column(float, _FINITE, coerce=True),
-    filled=_flag(False),
 )
 
 CATALOGUE = _table(
@@ -129,6 +128,19 @@ MEASURES = _table(
     date=pa.Column("datetime64[s]", nullable=True, coerce=True),
     value=_NUMBER,
     **_texts("title", "unit", "source"),
+)
+
+FORECASTS = _table(
+    "backtests",
+    ["target", "origin", "horizon", "method"],
+    target=_NAME,
+    origin=_NAME,
+    horizon=pa.Column(int, pa.Check.gt(0), coerce=True),
+    **_PERIOD,
+    method=_NAME,
+    forecast=_NUMBER,
+    actual=_NUMBER,
+    vintage=pa.Column("datetime64[s]", nullable=True, coerce=True),
 )
 
 FINDINGS = _table(

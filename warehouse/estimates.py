@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -57,17 +56,6 @@ def current_blocks(
 ) -> list[BlockResult]:
     """The blocks that give those estimates."""
     return _read_blocks(warehouse, _SERVING, model, model_hash, data_hash)
-
-
-def reusable_blocks(warehouse: Warehouse, model: str) -> dict[str, BlockResult]:
-    """The latest result of each block and variant, by fingerprint, for the model to judge again."""
-    latest = """
-        SELECT max(block_id) FROM _store.blocks JOIN _store.runs USING (run_id)
-        WHERE model = ? AND blocks.fingerprint <> ''
-        GROUP BY block, variant, experiment, data_hash IS NULL
-    """
-    results = _read_blocks(warehouse, latest, model)
-    return {result.fingerprint: replace(result, accepted=True) for result in results}
 
 
 def run_blocks(warehouse: Warehouse, run_id: int) -> list[BlockResult]:

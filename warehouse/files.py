@@ -1,6 +1,5 @@
 """Storing the contents of files under their release dates."""
 
-from collections.abc import Iterable
 from datetime import date
 
 import pandas as pd
@@ -50,7 +49,7 @@ _CONFLICTS = """
 """
 
 
-class Intake:
+class Loader:
     """Takes in files one at a time, and writes them in batches. End with `finish`."""
 
     def __init__(self, warehouse: Warehouse) -> None:
@@ -112,16 +111,6 @@ class Intake:
         if self._waiting:
             _write(self._warehouse, self._waiting)
             self._waiting = {}
-
-
-def store_files(
-    warehouse: Warehouse, files: Iterable[tuple[FileContents, Release]]
-) -> list[Finding]:
-    """Store files that have been read already, and warn of any that disagree on one day."""
-    intake = Intake(warehouse)
-    for contents, release in files:
-        intake.add(contents, release)
-    return intake.finish()
 
 
 def _write(warehouse: Warehouse, files: dict[int, tuple[FileContents, Release]]) -> None:

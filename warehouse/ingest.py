@@ -11,7 +11,7 @@ from schemas.errors import InputError
 from schemas.findings import Finding
 from schemas.limits import MAX_FILE_BYTES
 from warehouse.connection import Warehouse
-from warehouse.files import Intake
+from warehouse.files import Loader
 from warehouse.releases import assigned_release, own_release
 from warehouse.sources.read import UnknownLayoutError, read_file
 
@@ -40,11 +40,11 @@ def ingest(
 
     `served` holds the dates that a server gave for the files it sent.
     """
-    intake = Intake(warehouse)
+    loader = Loader(warehouse)
     reports = []
     for path in map(Path, paths):
         try:
-            report = _take_in(intake, path, released, (served or {}).get(path))
+            report = _take_in(loader, path, released, (served or {}).get(path))
         except InputError as error:
             unknown = isinstance(error, UnknownLayoutError)
             report = Ingested(path, "unknown" if unknown else "failed", error=error)
@@ -52,21 +52,21 @@ def ingest(
         if on_file:
             on_file(report)
     stored = [report for report in reports if report.outcome == "stored"]
-    for finding in intake.finish():
+    for finding in loader.finish():
         named = (report for report in stored if str(report.path) in finding.message)
         next(named, stored[-1]).findings.append(finding)
     return reports
 
 
-def _take_in(intake: Intake, path: Path, given: date | None, served: date | None) -> Ingested:
+def _take_in(loader: Loader, path: Path, given: date | None, served: date | None) -> Ingested:
     sha256 = _hash_of(path)
     assigned = assigned_release(path, given)
-    for held in intake.releases_of(sha256):
+    for held in loader.releases_of(sha256):
         if held.day == assigned.day if assigned else held.dated_by not in ("given", "folder"):
             return Ingested(path, "unchanged", held.day)
     contents = read_file(path)
-    release = assigned or own_release(contents, served, intake.first_seen(sha256))
-    if not intake.add(contents, release):
+    release = assigned or own_release(contents, served, loader.first_seen(sha256))
+    if not loader.add(contents, release):
         return Ingested(path, "unchanged", release.day)
     flows = 0 if contents.input_output is None else len(contents.input_output)
     values = len(contents.observations) + flows

@@ -1,4 +1,4 @@
-"""Simulations, measures and checks. The latest of each name is current for its model."""
+"""Simulations, backtests, measures and checks. The latest of each name is current for its model."""
 
 from collections.abc import Iterable, Mapping
 
@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from schemas.findings import Finding
-from schemas.periods import periods_containing
-from schemas.result_tables import FINDINGS, MEASURES, PATHS
-from warehouse.connection import Warehouse, WarehouseError
+from schemas.result_tables import FINDINGS, FORECASTS, MEASURES, PATHS
+from warehouse.connection import Warehouse
 from warehouse.rows import checked, dated, finding_rows, long_rows
 
 
@@ -32,19 +31,9 @@ def store_simulation(
     _store(warehouse, run_id, "paths", checked(rows, PATHS), scenario, title)
 
 
-def simulation_frame(warehouse: Warehouse, run_id: int, scenario: str = "baseline") -> pd.DataFrame:
-    """The path that a run stored for a scenario, with a column for each variable."""
-    query = """
-        SELECT variable, frequency, date, value
-        FROM _store.paths JOIN _store.outputs USING (output_id)
-        WHERE run_id = ? AND name = ? AND quantile IS NULL ORDER BY paths.rowid
-    """
-    rows = warehouse.frame(query, run_id, scenario)
-    if rows.empty:
-        raise WarehouseError(f"run {run_id} stored no path for the scenario {scenario}")
-    wide = rows.pivot(index="date", columns="variable", values="value")[rows["variable"].unique()]
-    periods = periods_containing(pd.DatetimeIndex(wide.index), rows["frequency"].iloc[0])
-    return wide.set_axis(periods).rename_axis(index=None, columns=None)
+def store_backtest(warehouse: Warehouse, run_id: int, forecasts: pd.DataFrame) -> None:
+    """Store a backtest's forecasts, and its benchmarks', each beside the outcome."""
+    _store(warehouse, run_id, "forecasts", checked(dated(forecasts), FORECASTS))
 
 
 def store_measures(warehouse: Warehouse, run_id: int, measures: pd.DataFrame) -> None:

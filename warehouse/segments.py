@@ -4,12 +4,14 @@ Releases are laid over one another in date order. What a later one speaks for is
 what it leaves uncovered stands, unless the unit or base has changed.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from datetime import date, timedelta
 from itertools import groupby
 from typing import NamedTuple
 
-from warehouse.units import unit_changed
+from warehouse.units import has_unstated_base, unit_changed
+
+Pair = tuple[int, int]  # the IDs of an older entry and a newer one
 
 _DAY = timedelta(days=1)
 
@@ -31,6 +33,10 @@ class Entry(NamedTuple):
     publication: str = ""
     origin: str = ""
 
+    @property
+    def base_is_unstated(self) -> bool:
+        return has_unstated_base(self.unit, f"{self.title} {self.source_table}")
+
 
 class Segment(NamedTuple):
     """A run of dates for which one entry gave the values, from its release until `superseded`."""
@@ -41,10 +47,13 @@ class Segment(NamedTuple):
     superseded: date | None = None
 
 
-def lay_out(entries: Iterable[Entry], rebased: Callable[[Entry, Entry], bool]) -> list[Segment]:
+def lay_out(
+    entries: Iterable[Entry], rebased: Container[Pair] = (), doubts: set[Pair] | None = None
+) -> list[Segment]:
     """The segments of one series, from its entries in rising precedence.
 
-    `rebased(old, new)` says whether the two entries' values show a change of base.
+    Where older values stand beside an entry that doesn't state its base, only the values can show
+    a change. Such pairs are added to `doubts`, and `rebased` holds those known to have changed.
     """
     standing: list[Segment] = []
     ended: list[Segment] = []
@@ -64,8 +73,11 @@ def lay_out(entries: Iterable[Entry], rebased: Callable[[Entry, Entry], bool]) -
             if entry.first_date and entry.last_date:
                 supersede(day, entry.first_date, entry.last_date)
                 for older in list(standing):
-                    if unit_changed(older.entry.unit, entry.unit) or rebased(older.entry, entry):
+                    pair = older.entry.entry_id, entry.entry_id
+                    if unit_changed(older.entry.unit, entry.unit) or pair in rebased:
                         supersede(day, older.first_date, older.last_date)
+                    elif doubts is not None and entry.base_is_unstated:
+                        doubts.add(pair)
                 standing.append(Segment(entry, entry.first_date, entry.last_date))
     return [piece for piece in ended if piece.superseded != piece.entry.released] + standing
 

@@ -18,6 +18,7 @@ _FEWEST_OVERLAPPING = 4
 _SMALLEST_REBASING = 0.005
 
 
+@cache
 def unit_changed(old: str, new: str) -> bool:
     """Whether two units differ in kind, scale or stated base. What isn't stated is unchanged."""
     return any(a and b and a != b for a, b in zip(_parts(old), _parts(new), strict=True))

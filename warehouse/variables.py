@@ -14,15 +14,11 @@ def store_variables(
     data: Columns,
     catalogue: pd.DataFrame | None = None,
     lineage: pd.DataFrame | None = None,
-    filled: Columns | None = None,
 ) -> None:
-    """Store a data base. Values that `filled` has and `data` lacks are marked as filled."""
+    """Store a data base. Its series may be of any frequencies, and need not be in the catalogue."""
     if not _describes_the_model(warehouse, run_id):
         return
-    sources = {False: data, True: {} if filled is None else filled}
-    parts = [long_rows(columns).assign(filled=flag) for flag, columns in sources.items()]
-    values = pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
-    values = values.dropna(subset="value").drop_duplicates(["variable", "date"])
+    values = long_rows(data).dropna(subset="value")
     names = pd.DataFrame({"variable": values["variable"].unique()})
     if catalogue is not None and len(catalogue):
         names = pd.concat([catalogue, names[~names["variable"].isin(catalogue["variable"])]])
@@ -36,11 +32,9 @@ def store_variables(
 
 
 def stored_variables(warehouse: Warehouse, model: str) -> tuple[dict[str, pd.Series], pd.DataFrame]:
-    """A model's series without their filled values, and its catalogue."""
+    """A model's series, and its catalogue."""
     own = "run_id IN (SELECT run_id FROM _store.runs WHERE model = ?)"
-    values = warehouse.frame(
-        f"FROM _store.variables WHERE {own} AND NOT filled ORDER BY date", model
-    )
+    values = warehouse.frame(f"FROM _store.variables WHERE {own} ORDER BY date", model)
     series = {
         str(name): unbroken_series(rows, rows["frequency"].iloc[0]).rename(name)
         for name, rows in values.groupby("variable")

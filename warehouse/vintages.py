@@ -2,14 +2,13 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import date
-from functools import cache, partial
 from itertools import groupby
 
 import pyarrow as pa
 
 from warehouse.connection import Warehouse
-from warehouse.segments import Entry, Segment, lay_out
-from warehouse.units import has_unstated_base, rescaled
+from warehouse.segments import Entry, Pair, Segment, lay_out
+from warehouse.units import rescaled
 
 _ENTRIES = f"""
     SELECT {", ".join(Entry._fields)} FROM _store.ranked_entries
@@ -17,10 +16,12 @@ _ENTRIES = f"""
         AND file_id <= coalesce(?, file_id)
     ORDER BY series_key, frequency, precedence
 """
-_OVERLAP = """
-    SELECT earlier.value AS old, later.value AS new
-    FROM _store.readings AS earlier JOIN _store.readings AS later USING (date)
-    WHERE earlier.entry_id = ? AND later.entry_id = ?
+_OVERLAPS = """
+    SELECT old_id, new_id, list(earlier.value) AS old, list(later.value) AS new
+    FROM pairs
+    JOIN _store.readings AS earlier ON earlier.entry_id = old_id
+    JOIN _store.readings AS later ON later.entry_id = new_id AND later.date = earlier.date
+    GROUP BY old_id, new_id
 """
 _SERIES_A_BATCH = 2_000  # Bounds the memory that a long history of releases takes.
 
@@ -33,10 +34,15 @@ def histories(
 ) -> Iterator[tuple[list[Entry], list[Segment]]]:
     """The entries, in rising precedence, and the segments of each series at each frequency."""
     rows = warehouse.table(_ENTRIES, list(series_ids), as_of or date.max, data_version).rows
-    rebased = cache(partial(_rebased, warehouse))
-    for _, same_series in groupby(map(Entry._make, rows), key=_series_of):
-        entries = list(same_series)
-        yield entries, lay_out(entries, rebased)
+    series = [list(entries) for _, entries in groupby(map(Entry._make, rows), key=_series_of)]
+    # A first laying out finds the few pairs of entries whose values need to be compared.
+    doubts: set[Pair] = set()
+    drafts = [lay_out(entries, doubts=doubts) for entries in series]
+    rebased = _rebased(warehouse, doubts)
+    overturned = {new_id for _, new_id in rebased}
+    for entries, draft in zip(series, drafts, strict=True):
+        stands = overturned.isdisjoint(entry.entry_id for entry in entries)
+        yield entries, draft if stands else lay_out(entries, rebased)
 
 
 def rebuild_segments(warehouse: Warehouse, after_file_id: int) -> None:
@@ -66,8 +72,10 @@ def _series_of(entry: Entry) -> tuple[str, str]:
     return entry.series_id.upper(), entry.frequency
 
 
-def _rebased(warehouse: Warehouse, old: Entry, new: Entry) -> bool:
-    if not has_unstated_base(new.unit, f"{new.title} {new.source_table}"):
-        return False
-    overlap = warehouse.frame(_OVERLAP, old.entry_id, new.entry_id)
-    return rescaled(overlap["old"].to_numpy(), overlap["new"].to_numpy())
+def _rebased(warehouse: Warehouse, pairs: set[Pair]) -> set[Pair]:
+    """The pairs of entries whose shared periods show a change of base."""
+    if not pairs:
+        return set()
+    table = pa.table([list(ids) for ids in zip(*pairs, strict=True)], names=["old_id", "new_id"])
+    overlaps = warehouse.frame(_OVERLAPS, pairs=table).itertuples(index=False)
+    return {(old_id, new_id) for old_id, new_id, old, new in overlaps if rescaled(old, new)}

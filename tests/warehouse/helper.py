@@ -9,7 +9,7 @@ import pandas as pd
 from schemas.files import FileContents
 from schemas.periods import frequency_of, last_days, parse_period
 from schemas.results import BlockResult
-from warehouse.files import store_files
+from warehouse.files import Loader
 from warehouse.releases import Release
 
 
@@ -46,7 +46,10 @@ def contents(
 
 
 def store(warehouse, day, *files):
-    return store_files(warehouse, [(file, Release(date.fromisoformat(day))) for file in files])
+    loader = Loader(warehouse)
+    for file in files:
+        loader.add(file, Release(date.fromisoformat(day)))
+    return loader.finish()
 
 
 def known(warehouse, day="9999-12-31"):

@@ -16,7 +16,7 @@ from tests.warehouse.helper import block, contents, frame, store
 from warehouse.estimates import store_estimates
 from warehouse.layout import FORMAT_VERSION
 from warehouse.publish import writing
-from warehouse.results import store_checks, store_measures, store_simulation
+from warehouse.results import store_backtest, store_checks, store_measures, store_simulation
 from warehouse.runs import finish_run, remember, start_run
 from warehouse.variables import store_equations, store_variables
 
@@ -52,6 +52,9 @@ def fill(warehouse):
     )
     store_estimates(warehouse, run_id, [estimated])
     store_simulation(warehouse, run_id, "baseline", frame("2020Q4", Y=[4.5]))
+    forecast = {"method": "model", "forecast": 3.75, "actual": 3, "vintage": None}
+    backtest = row(target="Y", origin="2020Q2", horizon=1, period="2020Q3", **forecast)
+    store_backtest(warehouse, run_id, backtest)
     store_measures(warehouse, run_id, row(name="growth", value=0.5))
     store_checks(warehouse, run_id, "data", [Finding("positive", "Y", "pass")])
     remember(warehouse, "small", "key", "memo")

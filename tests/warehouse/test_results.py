@@ -13,12 +13,11 @@ from warehouse.connection import WarehouseError
 from warehouse.estimates import (
     current_blocks,
     current_parameters,
-    reusable_blocks,
     run_blocks,
     store_estimates,
 )
 from warehouse.query import read_view
-from warehouse.results import simulation_frame, store_checks, store_measures, store_simulation
+from warehouse.results import store_backtest, store_checks, store_measures, store_simulation
 from warehouse.runs import finish_run, last_run, recall, remember, start_run, stored_run
 from warehouse.search import search
 from warehouse.status import failed_checks, freshness, last_runs, missing_data
@@ -135,7 +134,7 @@ def test_estimates_from_a_data_file_serve_only_that_file(warehouse):
     assert current_parameters(warehouse, "m", "first", "file") == {"a": 7}
 
 
-def test_a_block_comes_back_whole_for_reuse(warehouse):
+def test_a_block_comes_back_whole(warehouse):
     names = ["z", "a"]
     residuals = frame("FY2020", actual=[1, 2], fitted=[1.5, 1], residual=[-0.5, 1])
     residuals = residuals.reset_index(names="period").assign(in_sample=[True, False])
@@ -151,8 +150,7 @@ def test_a_block_comes_back_whole_for_reuse(warehouse):
         method="ols",
         details={"iterations": 3},
     )
-    estimate(warehouse, stored, block("two", {"b": 1}))
-    found = reusable_blocks(warehouse, "m")["abc"]
+    found, _ = run_blocks(warehouse, estimate(warehouse, stored, block("two", {"b": 1})))
     tables = dict.fromkeys(["coefficients", "statistics", "residuals", "covariance"])
     for name in tables:
         expected = getattr(stored, name)
@@ -197,7 +195,6 @@ def test_the_latest_path_of_each_scenario_is_current(warehouse):
         ("fan", 0.95, 4, 2),
         ("shock", None, 4, 2),
     ]
-    pd.testing.assert_frame_equal(simulation_frame(warehouse, second), base)
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf])
@@ -219,6 +216,18 @@ def test_measures_are_numbers_or_series(warehouse):
     ]
 
 
+def test_a_backtest_says_which_forecasts_had_a_real_vintage(warehouse):
+    common = {"target": "GDP", "horizon": 1, "method": "model", "forecast": 1.0}
+    rows = [
+        common | {"origin": "2019Q4", "period": "2020Q1", "actual": 2.0, "vintage": None},
+        common | {"origin": "2020Q1", "period": "2020Q2", "vintage": date(2020, 6, 3)},
+    ]
+    store_backtest(warehouse, begin(warehouse), pd.DataFrame(rows))
+    store_backtest(warehouse, begin(warehouse, experiment=True), pd.DataFrame(rows[:1]))
+    query = "SELECT period, actual, vintage FROM backtests WHERE is_current ORDER BY date"
+    assert warehouse.table(query).rows == [("2020Q1", 2, None), ("2020Q2", None, date(2020, 6, 3))]
+
+
 def test_a_failed_check_stands_until_it_is_made_again(warehouse):
     def failing():
         return [(row["stage"], row["name"]) for row in failed_checks(warehouse).records()]
@@ -232,7 +241,7 @@ def test_a_failed_check_stands_until_it_is_made_again(warehouse):
     assert warehouse.value("SELECT count(*) FROM checks") == 2
 
 
-def test_a_data_base_replaces_the_last_and_marks_what_is_filled(warehouse):
+def test_a_data_base_replaces_the_last(warehouse):
     store(
         warehouse, "2021-01-01", contents([1]), contents([1], series_id="UNUSED", source_table="2")
     )
@@ -247,18 +256,15 @@ def test_a_data_base_replaces_the_last_and_marks_what_is_filled(warehouse):
     lineage = pd.DataFrame(
         {"variable": "Y", "input": ["x", "K"], "kind": ["series", "variable"]}
     ).assign(released=[date(2021, 1, 1), None])
-    store_variables(warehouse, begin(warehouse), data, catalogue, lineage, frame(Y=[1, None, 3, 3]))
+    store_variables(warehouse, begin(warehouse), data, catalogue, lineage)
     store_variables(warehouse, begin(warehouse, experiment=True), frame(Y=[0]))
     store_variables(warehouse, begin(warehouse, model="other"), frame(Z=[0]))
 
-    query = (
-        "SELECT variable, period, filled, stand_in FROM variables WHERE model = 'm' ORDER BY ALL"
-    )
+    query = "SELECT variable, period, stand_in FROM variables WHERE model = 'm' ORDER BY ALL"
     assert warehouse.table(query).rows == [
-        ("K", "FY2024", False, None),
-        ("Y", "2025Q1", False, "no farms"),
-        ("Y", "2025Q3", False, "no farms"),
-        ("Y", "2025Q4", True, "no farms"),
+        ("K", "FY2024", None),
+        ("Y", "2025Q1", "no farms"),
+        ("Y", "2025Q3", "no farms"),
     ]
     series, described = stored_variables(warehouse, "m")
     for name, expected in data.items():

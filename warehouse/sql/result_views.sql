@@ -23,7 +23,7 @@ SELECT
 FROM _store.runs
 LEFT JOIN _store.model_texts USING (text_id);
 
--- The values of each model's data base.
+-- The values of each model's data base. Those filled in by a rule are in checks, not here.
 CREATE VIEW variables AS
 SELECT
     r.model,
@@ -32,7 +32,6 @@ SELECT
     v.date,
     v.value,  -- The value, in the variable's unit.
     v.frequency,
-    v.filled,  -- Whether the value was carried forward by a rule, not published.
     c.title, c.unit, c.source,
     c.stand_in,  -- Why the series stands in for one that isn't published. Null if it doesn't.
     r.simulated
@@ -45,7 +44,6 @@ CREATE VIEW model_variables AS
 WITH spans AS (
     SELECT run_id, variable, frequency, min(date) AS first_date, max(date) AS last_date
     FROM _store.variables
-    WHERE NOT filled
     GROUP BY run_id, variable, frequency
 )
 SELECT
@@ -106,7 +104,9 @@ WITH scoped AS (
     SELECT
         *,
         eligible AND in_use AND block_id = max(block_id) FILTER (eligible) OVER same AS serves,
-        counts AND block_id = max(block_id) FILTER (counts) OVER same AS newest,
+        counts AND run_id = max(run_id) FILTER (counts) OVER (
+            PARTITION BY model, scope, block, if(variant = 'alternative', 'main', variant)
+        ) AS newest,
         -- A run whose every block failed leaves an earlier text's estimates current.
         eligible AND (block <> '' OR bool_and(accepted) OVER (PARTITION BY run_id)) AS succeeds
     FROM scoped
@@ -201,7 +201,7 @@ JOIN _store.ranked_blocks USING (block_id);
 -- Outputs with their standing. One made from a --data file never displaces another kind.
 CREATE VIEW _store.ranked_outputs AS
 SELECT
-    output_id,  -- One scenario's path, one stage's checks or one set of measures.
+    output_id,  -- One scenario's path, one stage's checks, or a set of measures or forecasts.
     run_id, model,
     o.name,  -- Its name.
     title, simulated,
@@ -233,6 +233,22 @@ SELECT
     value,  -- The measure's value.
     m.title, unit, source, simulated
 FROM _store.measures AS m
+JOIN _store.ranked_outputs USING (output_id);
+
+-- Forecasts made from past origins by each model and its benchmarks, beside the outcome.
+CREATE VIEW backtests AS
+SELECT
+    run_id, is_current, model,
+    target,  -- What was forecast.
+    origin,  -- The last period of data that the forecast could use.
+    horizon,  -- How many periods after the origin it is for.
+    _store.period(frequency, date) AS period, date,
+    method,  -- What made the forecast: model, random walk or autoregression.
+    forecast,  -- The forecast.
+    actual,  -- The outcome. Null if it isn't known yet.
+    vintage,  -- The day whose data were used. Null where later data were cut off at the origin.
+    simulated
+FROM _store.forecasts
 JOIN _store.ranked_outputs USING (output_id);
 
 -- Each check on files, data, estimates and simulations, with its outcome.

@@ -44,8 +44,8 @@ CREATE TABLE _store.runs (
     started TIMESTAMP NOT NULL, finished TIMESTAMP, message TEXT NOT NULL, parent_run_id INTEGER,
     experiment BOOLEAN NOT NULL, model_hash TEXT NOT NULL, text_id INTEGER NOT NULL,
     data_version INTEGER NOT NULL, data_file TEXT, data_hash TEXT, as_of DATE, seed HUGEINT,
-    options TEXT NOT NULL,
-    fingerprint TEXT NOT NULL, package_version TEXT NOT NULL, simulated BOOLEAN NOT NULL
+    options TEXT NOT NULL, fingerprint TEXT NOT NULL, package_version TEXT NOT NULL,
+    simulated BOOLEAN NOT NULL
 );
 
 CREATE TABLE _store.memos (model TEXT NOT NULL, key TEXT NOT NULL, memo TEXT NOT NULL);
@@ -54,7 +54,7 @@ CREATE TABLE _store.memos (model TEXT NOT NULL, key TEXT NOT NULL, memo TEXT NOT
 
 CREATE TABLE _store.variables (
     run_id INTEGER NOT NULL, variable TEXT NOT NULL, frequency TEXT NOT NULL, date DATE NOT NULL,
-    value DOUBLE NOT NULL, filled BOOLEAN NOT NULL
+    value DOUBLE NOT NULL
 );
 
 CREATE TABLE _store.catalogue (
@@ -101,7 +101,8 @@ CREATE TABLE _store.residuals (
     actual DOUBLE, fitted DOUBLE, residual DOUBLE, in_sample BOOLEAN NOT NULL
 );
 
--- Other results. An output is one scenario's path, one stage's checks or one set of measures.
+-- Other results. An output is one scenario's path, one stage's checks, or a set of measures or
+-- of a backtest's forecasts.
 
 CREATE TABLE _store.outputs (
     output_id INTEGER NOT NULL, run_id INTEGER NOT NULL, kind TEXT NOT NULL, name TEXT NOT NULL,
@@ -116,6 +117,12 @@ CREATE TABLE _store.paths (
 CREATE TABLE _store.measures (
     output_id INTEGER NOT NULL, variant TEXT NOT NULL, name TEXT NOT NULL, frequency TEXT,
     date DATE, value DOUBLE, title TEXT, unit TEXT, source TEXT
+);
+
+CREATE TABLE _store.forecasts (
+    output_id INTEGER NOT NULL, target TEXT NOT NULL, origin TEXT NOT NULL,
+    horizon INTEGER NOT NULL, frequency TEXT NOT NULL, date DATE NOT NULL, method TEXT NOT NULL,
+    forecast DOUBLE, actual DOUBLE, vintage DATE
 );
 
 -- A finding belongs to an output or to a block.
