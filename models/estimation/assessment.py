@@ -9,7 +9,7 @@ from models.estimation.fitting import Fit
 from models.estimation.statistics import Figures, Regression, contributions, fit_statistics
 from models.estimation.terms import Terms
 from models.language.expressions import variables_in
-from schemas.periods import PERIODS_A_YEAR, frequency_of
+from schemas.periods import PERIODS_A_YEAR, Span, frequency_of
 
 
 def assess(fit: Fit, used: np.ndarray, tests: bool, long_run: bool) -> dict[str, Figures]:
@@ -62,7 +62,7 @@ def _tests(fit: Fit, column: int, regression: Regression) -> Figures:
     allowed = found.allowed_regressors[:, column]
     second_regime = np.arange(len(system.rows)) >= len(system.rows) // 2
     if spec.chow:
-        second_regime = system.data.index[system.rows] >= (spec.chow.first or spec.chow.last)
+        second_regime = Span(spec.chow.first).covers(system.data.index[system.rows])
     figures = diagnostics.residual_tests(regression, allowed, _lags(fit), second_regime)
     if isinstance(criterion, LeastSquares) and criterion.instruments is not None:
         errors = system.errors(found.theta)

@@ -38,15 +38,15 @@ def fit(spec: Specification, data: Data, values: Mapping[str, float]) -> Fit:
     data = data.freeing(spec.free, values)
     rows, findings = choose_rows(spec, data, needed_in_sample(spec))
     system = System(spec, data, rows)
-    idle = _without_effect(system)
-    for name in idle:
-        message = (
-            f"what {name} multiplies is zero throughout the sample, "
-            f"so it is not estimated and stays at {values[name]:g}"
-        )
-        findings.append(Finding("zero_dummy", name, "warn", message, value=values[name]))
-    if idle:
-        free = [name for name in spec.free if name not in idle]
+    free = list(spec.free)
+    for name in _without_effect(system):
+        outcome = "only its prior sets it"
+        if not spec.declared[name].prior:
+            free.remove(name)
+            outcome = f"it is not estimated and stays at {values[name]:g}"
+        message = f"what {name} multiplies is zero throughout the sample, so {outcome}"
+        findings.append(Finding("zero_dummy", name, "warn", message))
+    if len(free) < len(spec.free):
         system = System(spec, data.freeing(free, values), rows)
     start = np.array([values[name] for name in system.data.free])
     _check_size(system, start)
@@ -75,21 +75,11 @@ def steps(spec: Specification) -> list[Specification]:
 
 
 def _without_effect(system: System) -> list[str]:
-    """The parameters that change nothing in the sample, wherever the others stand."""
-    free, data = system.data.free, system.data
-    # Any point will do that isn't special. Where a derivative is undefined there, it isn't zero.
-    start = np.array([data.parameters[name] for name in free])
-    slopes = system.terms.slopes[2](start + np.random.default_rng(0).uniform(0.01, 0.1, len(free)))
-    _, of_parameter, terms = system.terms.slopes
-    effective = {free[each] for each in of_parameter[(slopes != 0).any(axis=0)]}
-    if system.terms.kinked:  # a branch not taken at this point may be taken at another
-        effective |= {
-            free[i]
-            for i, each in zip(of_parameter, terms.roots, strict=True)
-            if parameters_in([each])
-        }
-    effective |= set(parameters_in(each.slack for each in system.spec.constraints if each.equality))
-    return [name for name in free if name not in effective]
+    """The parameters whose terms are zero throughout the sample, and that no equality sets."""
+    _, of_parameter, slopes = system.terms.slopes
+    idle = set(of_parameter) - set(of_parameter[~slopes.vanishing])
+    tied = parameters_in(each.slack for each in system.spec.constraints if each.equality)
+    return [name for i, name in enumerate(system.data.free) if i in idle and name not in tied]
 
 
 def _check_size(system: System, start: np.ndarray) -> None:

@@ -50,7 +50,7 @@ class Job:
     ) -> Self:
         """A job that holds only the columns, periods and parameters that the block reads."""
         read = {name: columns[name] for name in spec.variables if name in columns}
-        observed = np.flatnonzero(np.isfinite([*read.values()]).any(axis=0)) if read else []
+        observed = np.flatnonzero(np.isfinite([*read.values()]).any(axis=0))
         span = slice(observed[0], observed[-1] + 1) if len(observed) else slice(None)
         values = {name: float(parameters[name]) for name in spec.reads}
         values |= {name: value for name, value in spec.held.items() if value is not None}

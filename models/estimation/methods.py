@@ -73,12 +73,14 @@ class Estimator:
         The scale moves the estimates only against priors, but convergence is judged by it.
         """
         criterion = LeastSquares(self.system, self._variances(theta), instruments, self.priors)
+        # Against priors the rounds close in slowly, and each nonlinear one is dear.
+        enough = 1e-3 if self.priors and not criterion.linear else POLISHED
         for round_ in range(rounds):
             last = minimise(criterion, self.region, theta)
             theta, scale = last.theta, criterion.covariance
             criterion = replace(criterion, covariance=self._variances(theta))
             found = Optimum(criterion, self.region, theta)
-            unmoved = found.converged and found.distance < POLISHED
+            unmoved = found.converged and found.distance < enough
             hopeless = round_ > 0 and not last.converged
             if unmoved or hopeless or _is_settled(scale, criterion.covariance):
                 break

@@ -39,15 +39,16 @@ class Ownership:
                 self.owners[parameter].append(name)
 
     def providers(self, parameter: str, reader: str) -> list[str]:
-        """The blocks that could give a parameter's value to another, the preferred one first.
+        """The blocks that could give a parameter's value to another, the last in the file first.
 
-        That is the last of those most in use.
+        A version that is out of use is no substitute for one in use, even if that one fails.
         """
         owners = self.owners.get(parameter, [])
         if reader in owners:
             owners = owners[: owners.index(reader)]  # an earlier estimate is only its start
         able = [name for name in owners if self._compatible(name, reader)]
-        return sorted(able, key=self.use.__getitem__)[::-1]
+        most = max((self.use[name] for name in able), default=UNUSED)
+        return [name for name in reversed(able) if self.use[name] == most]
 
     def inputs(self, name: str) -> list[str]:
         """The parameters that a block reads, itself or through computed variables."""

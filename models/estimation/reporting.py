@@ -40,7 +40,7 @@ def report(
     std_errors = dict(zip(names, errors.tolist(), strict=True))
     values = {**values, **last.values}
     bases = _bases(spec, fits, softened)
-    figures = {}
+    figures: dict[str, dict[str, float]] = {}
     for fit, count in zip(fits, used, strict=True):
         figures |= assess(fit, count, tests, long_run=fit is not last)
     return BlockEstimate(

@@ -8,7 +8,7 @@ from models.estimation.criteria import Criterion, LeastSquares
 from models.estimation.optimum import RANK_TOLERANCE, Optimum, reach_of
 from models.estimation.region import Region
 
-_RESTARTS = 6
+_RESTARTS, _STEPS = 15, 40
 POLISHED = 1e-5  # standard errors from the optimum
 _UNDEFINED = 1e30  # stands for NaN, which SLSQP can't back away from
 
@@ -24,10 +24,12 @@ def minimise(criterion: Criterion, region: Region, start: np.ndarray) -> Optimum
         return _on_bounds(found)
     for _ in range(_RESTARTS):
         previous, found = found, _on_bounds(_quasi_newton(found))
-        stalled = not previous.broken.any() and previous.value - found.value < 1e-10
-        if stalled and previous.value < found.value - 1e-9:
+        gain = np.inf if previous.broken.any() else previous.value - found.value
+        if gain < -1e-9:
             return _on_bounds(previous)
-        if stalled or (found.converged and found.distance < POLISHED):
+        # A runaway creeps: it gains little, and comes no nearer to an optimum.
+        creeping = gain < 0.05 and found.distance > max(0.9 * previous.distance, 0.1)
+        if gain < 1e-10 or creeping or (found.converged and found.distance < POLISHED):
             break
     return found
 
@@ -123,7 +125,7 @@ def _quasi_newton(origin: Optimum) -> Optimum:
         jac=gradient,
         method="SLSQP",
         constraints=[constraint(kind, rows) for kind, rows in groups.items() if len(rows)],
-        options={"ftol": 1e-12, "maxiter": 80},
+        options={"ftol": 1e-12, "maxiter": _STEPS},
     )
     theta = region.clipped(point(result.x))
     return Optimum(criterion, region, theta) if np.isfinite(criterion.value(theta)) else origin

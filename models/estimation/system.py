@@ -45,7 +45,7 @@ class Determinant:
         entry, of_parameter, _ = self.terms.slopes
         part = np.zeros((periods, self.size, len(theta)))
         shares = self.terms.slope_values(theta) * caused[:, self.columns[entry]]
-        np.add.at(part, (slice(None), self.rows[entry], of_parameter), shares)
+        np.add.at(part, (np.arange(periods)[:, None], self.rows[entry], of_parameter), shares)
         return part[:, :equations]
 
     def _matrices(self, theta: np.ndarray) -> np.ndarray:

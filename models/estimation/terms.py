@@ -3,8 +3,10 @@
 Whatever reads only data and given parameters is computed once. The rest is replayed for each guess.
 """
 
+import operator
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,15 @@ import pandas as pd
 from models.language.derivatives import gradient
 from models.language.evaluate import ARRAY_OPERATIONS, Numbers, evaluate_in_order, shifted
 from models.language.expressions import ZERO, Node, parameter, walk
+
+# Many operands are single numbers, on which NumPy's operators are far quicker than its functions.
+_OPERATIONS = ARRAY_OPERATIONS | {
+    "add": operator.add,
+    "sub": operator.sub,
+    "mul": operator.mul,
+    "div": operator.truediv,
+    "neg": operator.neg,
+}
 
 
 class Data:
@@ -46,20 +57,15 @@ class Data:
     def available(self, roots: Sequence[Node]) -> np.ndarray:
         """The periods in which the expressions have all the data they need, whatever the guess."""
         values, operations = self.split(roots)
-        present = {node: np.isfinite(value) for node, value in values.items()}
-        present |= dict.fromkeys(self.leaves, np.True_)
+        present: dict[Node, Any] = {node: np.isfinite(value) for node, value in values.items()}
+        present |= dict.fromkeys(self.leaves, True)
         for node in operations:
-            first, last = node.args[0], node.args[-1]
-            if node.op == "where" and first in values:
-                taken = np.where(values[first] != 0, present[node.args[1]], present[last])
-                present[node] = present[first] & taken
-            else:
-                present[node] = present[first] & present[node.args[len(node.args) // 2]]
-                present[node] = present[node] & present[last]
+            of_args = [present[arg] for arg in node.args]
+            if node.op == "where" and node.args[0] in values:  # only the branch taken counts
+                of_args[1:] = [np.where(values[node.args[0]] != 0, *of_args[1:])]
+            present[node] = reduce(operator.and_, of_args)
         everywhere = np.ones(len(self.index), dtype=bool)
-        for root in roots:
-            everywhere &= present[root]
-        return everywhere
+        return reduce(operator.and_, (present[root] for root in roots), everywhere)
 
     def _read(self, leaf: Node) -> Numbers:
         if leaf.op == "param":
@@ -78,18 +84,25 @@ class Terms:
         self.roots, self.data, self.rows = list(roots), data, rows
         values, self.operations = data.split(self.roots)
         slot = {node: i for i, node in enumerate([*data.leaves, *values, *self.operations])}
-        self._still = [value[rows] if np.ndim(value) else value for value in values.values()]
+        self._still = {
+            node: np.asarray(value)[rows] if np.ndim(value) else np.float64(value)
+            for node, value in values.items()
+        }
         self._steps = [
-            (ARRAY_OPERATIONS[node.op], [slot[arg] for arg in node.args])
+            (
+                _OPERATIONS[node.op],
+                operator.itemgetter(*[slot[arg] for arg in node.args]),
+                len(node.args) > 1,
+            )
             for node in self.operations
         ]
         self._outputs = [slot[root] for root in self.roots]
 
     def __call__(self, theta: np.ndarray) -> np.ndarray:
         """Periods by expressions."""
-        slots = [*theta, *self._still]
-        for operation, arguments in self._steps:
-            slots.append(operation(*[slots[i] for i in arguments]))
+        slots = [*theta, *self._still.values()]
+        for operation, fetch, several in self._steps:
+            slots.append(operation(*fetch(slots)) if several else operation(fetch(slots)))
         result = np.empty((len(self._outputs), len(self.rows)))
         for row, output in enumerate(self._outputs):
             result[row] = slots[output]
@@ -125,6 +138,25 @@ class Terms:
         holds = np.zeros((len(self.roots), len(self.data.free)), dtype=bool)
         holds[self.slopes[:2]] = True
         return holds
+
+    @cached_property
+    def vanishing(self) -> np.ndarray:
+        """Whether the data make each expression zero in every row, whatever the parameters."""
+        zero: dict[Node, Any] = {node: value == 0 for node, value in self._still.items()}
+        for node in self.operations:
+            first, *rest = (zero.get(arg, False) for arg in node.args)
+            match node.op:
+                case "neg" | "div":
+                    zero[node] = first
+                case "mul":
+                    zero[node] = first | rest[0]
+                case "add" | "sub":
+                    zero[node] = first & rest[0]
+                case "where" if node.args[0] in self._still:
+                    zero[node] = np.where(first, rest[1], rest[0])
+                case "where":
+                    zero[node] = rest[0] & rest[1]
+        return np.array([np.all(zero.get(root, False)) for root in self.roots], dtype=bool)
 
     @cached_property
     def linear(self) -> bool:

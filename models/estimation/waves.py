@@ -1,5 +1,6 @@
 """Running blocks in order, each on the estimates of those before it."""
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 
@@ -66,34 +67,26 @@ class Runner:
     def _job(
         self, ownership: Ownership, name: str, lenders: Estimates
     ) -> tuple[Job, list[Finding]]:
-        spec, values, lacking = ownership.specs[name], {}, dict[str, list[str]]()
+        spec = ownership.specs[name]
+        values: dict[str, float] = {}
+        lacking = defaultdict(list)
         for parameter in ownership.inputs(name):
             providers = ownership.providers(parameter, name)
-            # Another version's estimate is no substitute for that of the version in use.
-            peers = [
-                each for each in providers if ownership.use[each] == ownership.use[providers[0]]
-            ]
-            lent = [lenders[each].values.get(parameter) for each in peers if each in lenders]
-            values[parameter] = next((value for value in lent if value is not None), None)
-            if values[parameter] is None:
-                is_given = bool(providers) and parameter not in spec.sets
-                values[parameter] = (self.standing if is_given else self.starts)[parameter]
-                if is_given:
-                    lacking.setdefault(providers[0], []).append(parameter)
-        findings = [
-            Finding(
-                "given",
-                name,
-                "warn",
-                f"it takes {', '.join(each)} unchanged: {block} gave no estimate",
-            )
-            for block, each in lacking.items()
+            if lent := [lenders[each].values for each in providers if each in lenders]:
+                values[parameter] = lent[0].get(parameter, self.starts[parameter])
+            elif providers and parameter not in spec.sets:
+                values[parameter] = self.standing[parameter]
+                lacking[providers[0]].append(parameter)
+            else:
+                values[parameter] = self.starts[parameter]
+        messages = [
+            f"it takes {', '.join(parameters)} unchanged, as {block} gave no estimate"
+            for block, parameters in lacking.items()
         ]
-        columns = self._history(
-            ownership, {each: values[each] for each in ownership.indirect(name)}
-        )
-        index = pd.PeriodIndex(self.frame.index)
-        return Job.of(ownership.model, spec, index, columns, values, self._diagnostics), findings
+        indirect = {each: values[each] for each in ownership.indirect(name)}
+        columns, index = self._history(ownership, indirect), pd.PeriodIndex(self.frame.index)
+        job = Job.of(ownership.model, spec, index, columns, values, self._diagnostics)
+        return job, [Finding("given", name, "warn", message) for message in messages]
 
     def _history(self, ownership: Ownership, values: dict[str, float]) -> dict[str, np.ndarray]:
         """The frame's columns, with those that identities compute at these parameter values."""

@@ -189,3 +189,17 @@ def test_a_misspelt_name_is_traced_to_its_equation():
     message = one_equation("y = c + slop*x1", "c slope", FRAME).findings[0].message
     assert "equations.y" in message
     assert "Did you mean slope?" in message
+
+
+def test_a_dummy_with_a_prior_takes_the_prior():
+    parameters = "c = 0\na = 0\nb = 0\ne = { value = 9, prior = { mean = 0.3, sd = 0.1 } }"
+    result = one_equation(LINEAR + " + e*dummy('1974Q3')", parameters, FRAME)
+    assert list(found(result, "zero_dummy")) == ["e"]
+    assert result.rows[-1][1:3] == approx((0.3, 0.1))
+
+
+def test_a_term_that_underflows_at_the_start_is_not_taken_for_a_zero_dummy():
+    frame = FRAME.assign(z=1e4 + FRAME.x1)
+    result = one_equation("y = c + exp(-k*z)", "c = 0\nk = 1", frame)
+    assert not found(result, "zero_dummy")
+    assert list(found(result, "not_identified")) == ["k"]
