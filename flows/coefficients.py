@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from flows.derive import ModelData
-from models.database.values import starting_values
+from flows.current import Calibration
 from models.estimation.results import MAIN, BlockEstimate, ModelEstimate
 from models.language.model import Model
 from schemas.results import BlockResult
@@ -17,11 +16,6 @@ _DOCUMENTATION = ("published_t", "published_sample", "reason", "title", "source"
 def block_results(estimate: ModelEstimate) -> list[BlockResult]:
     """Every block and variant, in the order of estimation."""
     return [part for block in estimate.estimates for part in _parts(estimate, block)]
-
-
-def serving(results: list[BlockResult]) -> list[BlockResult]:
-    """The blocks whose estimates the model would use."""
-    return [each for each in results if each.variant == MAIN and each.in_use and each.sound]
 
 
 def uses(model: Model, label: str) -> bool:
@@ -73,16 +67,14 @@ def _whole(model: Model, block: BlockEstimate) -> BlockResult:
     )
 
 
-def calibrated_rows(data: ModelData, model: Model, results: list[BlockResult]) -> pd.DataFrame:
-    """The file's value of each parameter for which no block in use gives one."""
-
-    def held_by(blocks: list[BlockResult]) -> set[str]:
-        return {name for block in blocks for name in block.coefficients["parameter"]}
-
-    left_out = held_by(serving(results)) | held_by(results).difference(model.parameters_in_use)
+def calibrated_rows(calibration: Calibration, results: list[BlockResult]) -> pd.DataFrame:
+    """The file's value of each parameter that has no estimate, those of unused versions aside."""
+    model = calibration.model
+    fitted = {name for block in results for name in block.coefficients["parameter"]}
+    left_out = fitted.difference(model.parameters_in_use).union(calibration.estimated)
     rows = [
         {"parameter": name, "value": value, "published": model.parameters[name].published}
-        for name, value in starting_values(model, data.frame).items()
+        for name, value in calibration.parameters.items()
         if name not in left_out and pd.notna(value)
     ]
     table = _documented(model, pd.DataFrame(rows, columns=["parameter", "value", "published"]))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from flows.check import check_baseline, failures
-from flows.coefficients import block_results, calibrated_rows, serving, uses
+from flows.coefficients import block_results, calibrated_rows, uses
 from flows.current import Calibration, current
 from flows.derive import ModelData
 from flows.fingerprints import fingerprint
@@ -16,6 +16,7 @@ from flows.runner import IN_PROCESS, Runner
 from models.estimation.plan import estimate_model
 from models.estimation.results import MAIN, BlockEstimate, ModelEstimate
 from schemas.findings import Finding
+from schemas.results import BlockResult
 from schemas.runs import Status
 from warehouse.connection import Warehouse
 from warehouse.estimates import store_estimates
@@ -28,8 +29,8 @@ class Estimation:
 
     record: Record
     estimate: ModelEstimate
-    calibration: Calibration  # what the run's sound blocks give, whether or not they are current
-    rejections: list[Finding]  # the baseline checks that kept them from becoming current
+    calibration: Calibration  # the model as the run leaves it, or in an experiment would
+    rejections: Sequence[Finding]  # the baseline checks that kept them from becoming current
 
 
 def estimation_fingerprint(data: ModelData) -> str:
@@ -60,7 +61,7 @@ def estimate(
     )
     memory = BlockMemory.recalled(wh, data, runner)
     with recorded(wh, run) as record:
-        result = estimate_model(
+        fitted = estimate_model(
             standing.model if blocks else data.model,
             data.frame,
             blocks=blocks or None,
@@ -68,31 +69,45 @@ def estimate(
             sample=sample,
             variants=not run.experiment,
             standing=standing.estimated,
+            others=data.database.series,
             run_jobs=memory.run_jobs,
         )
-        results = block_results(result)
-        proposed = standing.updated([each for each in results if each.variant == MAIN])
-        checks = (
-            []
-            if run.experiment
-            else check_baseline(proposed.model, data.frame, proposed.parameters)
-        )
-        rejections = failures(checks) if serving(results) else []
-        if rejections:
-            results = [replace(r, accepted=False) if r.variant == MAIN else r for r in results]
-
-        new = memory.unstored(data, results) if only_changes else results
-        calibrated = calibrated_rows(data, proposed.model, results) if new or not results else None
-        store_estimates(wh, record.run_id, new, calibrated)
-        store_checks(wh, record.run_id, "baseline", checks)
-        store_checks(wh, record.run_id, "model", _model_wide(result))
-        if not rejections and not blocks:
-            publish_measures(wh, record.run_id, data, result)
+        verdict = _judged(block_results(fitted), standing, run.experiment)
+        new = memory.unstored(data, verdict.blocks) if only_changes else verdict.blocks
+        if new or not verdict.blocks:
+            calibrated = calibrated_rows(verdict.calibration, verdict.blocks)
+            store_estimates(wh, record.run_id, new, None if run.experiment else calibrated)
+        store_checks(wh, record.run_id, "baseline", verdict.checks)
+        store_checks(wh, record.run_id, "model", _model_wide(fitted))
+        if not verdict.rejections and not blocks:
+            publish_measures(wh, record.run_id, data, fitted)
         if data.is_latest and not run.experiment:
-            memory.keep(wh, data, results)
-        record.status = _status(result, rejections)
-        record.message = _message(result, memory.computed if only_changes else None, rejections)
-    return Estimation(record, result, proposed, rejections)
+            memory.keep(wh, data, verdict.blocks)
+        computed = memory.computed if only_changes else None
+        record.status = _status(fitted, verdict.rejections)
+        record.message = _message(fitted, computed, verdict.rejections)
+    return Estimation(record, fitted, verdict.calibration, verdict.rejections)
+
+
+@dataclass(frozen=True)
+class _Verdict:
+    blocks: list[BlockResult]
+    calibration: Calibration
+    checks: Sequence[Finding] = ()
+    rejections: Sequence[Finding] = ()
+
+
+def _judged(blocks: list[BlockResult], standing: Calibration, experiment: bool) -> _Verdict:
+    """New estimates take effect together, and only if the baseline that they give is sound."""
+    main = [block for block in blocks if block.variant == MAIN]
+    proposed = standing.updated(main)
+    if experiment:
+        return _Verdict(blocks, proposed)
+    checks = check_baseline(proposed.model, proposed.data.frame, proposed.parameters)
+    if not failures(checks) or not any(block.sound for block in main):
+        return _Verdict(blocks, proposed, checks)
+    rejected = [replace(b, accepted=False) if b.variant == MAIN else b for b in blocks]
+    return _Verdict(rejected, standing, checks, failures(checks))
 
 
 def _model_wide(result: ModelEstimate) -> list[Finding]:
@@ -104,7 +119,7 @@ def _main_blocks(result: ModelEstimate) -> list[BlockEstimate]:
     return [block for block in result.estimates if block.variant == MAIN]
 
 
-def _status(result: ModelEstimate, rejections: list[Finding]) -> Status:
+def _status(result: ModelEstimate, rejections: Sequence[Finding]) -> Status:
     used = [b for b in _main_blocks(result) if any(uses(result.model, e) for e in b.equations)]
     statuses = {block.status for block in used}
     if statuses == {"skipped"}:
@@ -112,7 +127,9 @@ def _status(result: ModelEstimate, rejections: list[Finding]) -> Status:
     return "partial" if rejections or statuses - {"passed"} else "ok"
 
 
-def _message(result: ModelEstimate, computed: set[str] | None, rejections: list[Finding]) -> str:
+def _message(
+    result: ModelEstimate, computed: set[str] | None, rejections: Sequence[Finding]
+) -> str:
     blocks = _main_blocks(result)
     passed = [block for block in blocks if block.passed]
     unchanged = sum(computed is not None and b.fingerprint not in computed for b in passed)

@@ -1,5 +1,7 @@
 """The publish step: a model's data base, equations and measures go into the warehouse."""
 
+from collections import defaultdict
+
 import numpy as np
 import pandas as pd
 
@@ -88,22 +90,29 @@ def publish_measures(wh: Warehouse, run_id: int, data: ModelData, estimate: Mode
 
     tables = []
     if model.measures:
-        main = measured(estimate.parameters)
+        values = _values_by_variant(estimate)
+        # A measure of a version that is not in use reads that version's own estimates.
+        parameters = estimate.parameters | values.pop(MAIN, {})
+        main = measured(parameters)
         tables.append(main.assign(variant=MAIN))
-        for variant, values in _variant_values(estimate).items():
-            rows = measured(estimate.parameters | values).merge(main, how="left", indicator=True)
+        for variant, changes in values.items():
+            rows = measured(parameters | changes).merge(main, how="left", indicator=True)
             tables.append(rows[rows.pop("_merge") == "left_only"].assign(variant=variant))
     if model.simulation.eigenvalues:
         tables.append(_eigenvalues(model, data.frame, estimate.parameters).assign(variant=MAIN))
     store_measures(wh, run_id, pd.concat(tables) if tables else pd.DataFrame())
 
 
-def _variant_values(estimate: ModelEstimate) -> dict[str, dict[str, float]]:
-    values: dict[str, dict[str, float]] = {}
+def _values_by_variant(estimate: ModelEstimate) -> dict[str, dict[str, float]]:
+    """Each parameter comes from the block that gives it to the model, if one does."""
+    values: dict[str, dict[str, float]] = defaultdict(dict)
     for block in estimate.estimates:
-        if block.variant != MAIN and block.converged:
-            own = {n: v for n, v in block.values.items() if estimate.sources.get(n) == block.block}
-            values.setdefault(block.variant, {}).update(own)
+        if block.passed if block.variant == MAIN else block.converged:
+            values[block.variant] |= {
+                name: value
+                for name, value in block.values.items()
+                if estimate.sources.get(name, block.block) == block.block
+            }
     return values
 
 

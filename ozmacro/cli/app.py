@@ -34,7 +34,7 @@ For example:
     ozmacro demo
     ozmacro --warehouse demo.duckdb sql "SELECT * FROM estimates WHERE is_current"
 """
-_SHARED_OPTIONS = ("--warehouse", "--config")
+_SHARED_OPTIONS = ("--warehouse", "--format", "--config")
 FAILED, MISUSED = 1, 2
 
 
@@ -81,5 +81,4 @@ def _command_first(tokens: list[str]) -> list[str]:
     start = 0
     while start < len(tokens) and tokens[start].partition("=")[0] in _SHARED_OPTIONS:
         start += 1 if "=" in tokens[start] else 2
-    command = tokens[start : start + 1]
-    return [*command, *tokens[:start], *tokens[start + 1 :]] if command else []
+    return [*tokens[start : start + 1], *tokens[:start], *tokens[start + 1 :]]

@@ -1,7 +1,7 @@
 """`estimate`: fit a model, and show its coefficients."""
 
 from fnmatch import fnmatchcase
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 from flows.progress import log
 from ozmacro.cli.options import WAREHOUSE, AsOf, Config, Data, ModelName, TableFormat, Warehouse
@@ -25,7 +25,6 @@ _COLUMNS = [
     "status",
 ]
 _REASONS_SHOWN = 10
-Method = Literal["ols", "2sls", "sur", "3sls", "fiml"]
 
 
 def estimate(
@@ -33,7 +32,7 @@ def estimate(
     /,
     *,
     block: list[str] | None = None,
-    method: Method | None = None,
+    method: str | None = None,
     sample: str | None = None,
     as_of: AsOf = None,
     data: Data = None,
@@ -51,7 +50,7 @@ def estimate(
 
     Args:
         block: Estimate only this block, and any that it draws on. Repeat it for more.
-        method: The estimator, in place of each block's own.
+        method: ols, 2sls, sur, 3sls or fiml, in place of each block's own.
         sample: The periods to fit, such as 1980Q1:2019Q4. Either end may be left open.
     """
     import flows.estimate as steps

@@ -29,7 +29,6 @@ def demo(
 
         ozmacro demo
     """
-    from flows.demo import write_releases
 
     from warehouse.connection import reading
     from warehouse.status import data_kind
@@ -40,6 +39,8 @@ def demo(
                 f"{warehouse} holds real releases, and the demo's are simulated. "
                 "Give it a file of its own, as in: ozmacro demo --warehouse demo.duckdb"
             )
+    from flows.demo import write_releases
+
     folder = warehouse.with_name(f"{warehouse.stem}-simulated-releases")
     log.info("Writing the releases of a simulated economy to %s", folder)
     write_releases(folder, _DEMO_SEED)

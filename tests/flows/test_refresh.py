@@ -151,12 +151,16 @@ versions.flat = { form = "INV = flat" }
 versions.rate = { form = "INV = i0 + i1*R" }
 [estimate.level]
 equations = ["INV:flat"]
+[measures.average]
+form = "flat"
 """
     model = MODEL.replace('INV = "INV = i0 + i1*R"\n', "").replace('["INV"]', '["INV:rate"]')
     project.model.write_text(model.replace("i0 = 1", "i0 = 1\nflat = 1") + versions)
     assert not project.refresh().faults
     current = project.current()
     assert "flat" not in current
+    unused = "SELECT value FROM measures WHERE name = 'average' AND variant = 'main'"
+    assert project.column(unused) == pytest.approx([project.data["INV"].mean()])
     path = "SELECT value FROM simulations WHERE scenario = 'baseline' AND variable = 'INV' LIMIT 1"
     expected = current["i0"] + current["i1"] * project.data["R"].iloc[-1]
     assert project.column(path) == pytest.approx([expected])
