@@ -1,11 +1,12 @@
 """A model's estimates in the form that the warehouse stores, each beside its documentation."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import pandas as pd
 
 from flows.current import Calibration
+from models.estimation.block import block_name
 from models.estimation.results import MAIN, BlockEstimate, ModelEstimate
 from models.language.model import Model
 from schemas.results import BlockResult
@@ -16,6 +17,12 @@ _DOCUMENTATION = ("published_t", "published_sample", "reason", "title", "source"
 def block_results(estimate: ModelEstimate) -> list[BlockResult]:
     """Every block and variant, in the order of estimation."""
     return [part for block in estimate.estimates for part in _parts(estimate, block)]
+
+
+def blocks_named(estimate: ModelEstimate, names: Sequence[str] = ()) -> list[BlockEstimate]:
+    """The main estimate of each block named, without those that it only draws on; or of all."""
+    wanted = {block_name(estimate.model, name) for name in names} or estimate.model.blocks
+    return [each for each in estimate.estimates if each.variant == MAIN and each.block in wanted]
 
 
 def uses(model: Model, label: str) -> bool:

@@ -4,23 +4,26 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from flows.check import check_baseline, failures
-from flows.coefficients import block_results, calibrated_rows, uses
+from flows.coefficients import block_results, blocks_named, calibrated_rows, uses
 from flows.current import Calibration, current
 from flows.derive import ModelData
 from flows.fingerprints import fingerprint
 from flows.progress import counted, some
-from flows.publish import publish_measures
+from flows.publish import publish_data, publish_measures
 from flows.records import Record, recorded
 from flows.reuse import BlockMemory
 from flows.runner import IN_PROCESS, Runner
 from models.estimation.plan import estimate_model
-from models.estimation.results import MAIN, BlockEstimate, ModelEstimate
+from models.estimation.results import MAIN, ModelEstimate
+from schemas.errors import MissingDataError, OzmacroError
 from schemas.findings import Finding
 from schemas.results import BlockResult
 from schemas.runs import Status
 from warehouse.connection import Warehouse
 from warehouse.estimates import store_estimates
 from warehouse.results import store_checks
+
+_REASONS_SHOWN = 10
 
 
 @dataclass(frozen=True)
@@ -89,6 +92,33 @@ def estimate(
     return Estimation(record, fitted, verdict.calibration, verdict.rejections)
 
 
+def estimate_and_publish(
+    wh: Warehouse,
+    data: ModelData,
+    *,
+    blocks: Sequence[str] = (),
+    method: str | None = None,
+    sample: str | None = None,
+    runner: Runner = IN_PROCESS,
+) -> Estimation:
+    """Estimate as a user asks, to whom nothing to estimate is an error, and store the data base."""
+    if not data.model.blocks:
+        raise OzmacroError(
+            f"{data.model.name} has nothing to estimate: add an [estimate.NAME] block"
+        )
+    estimation = estimate(wh, data, blocks=blocks, method=method, sample=sample, runner=runner)
+    asked = blocks_named(estimation.estimate, blocks)
+    if all(block.status == "skipped" for block in asked):
+        reasons = [f"  {b.block}: {finding.message}" for b in asked for finding in b.findings]
+        lines = ["No block has the data that it needs.", *reasons[:_REASONS_SHOWN]]
+        if data.is_latest:
+            lines.append("Load releases with `ozmacro refresh` or `ingest`, or give --data.")
+        raise MissingDataError("\n".join(lines))
+    if data.is_latest and not (method or sample):
+        publish_data(wh, estimation.calibration)
+    return estimation
+
+
 @dataclass(frozen=True)
 class _Verdict:
     blocks: list[BlockResult]
@@ -115,12 +145,8 @@ def _model_wide(result: ModelEstimate) -> list[Finding]:
     return [finding for finding in result.findings if finding not in of_blocks]
 
 
-def _main_blocks(result: ModelEstimate) -> list[BlockEstimate]:
-    return [block for block in result.estimates if block.variant == MAIN]
-
-
 def _status(result: ModelEstimate, rejections: Sequence[Finding]) -> Status:
-    used = [b for b in _main_blocks(result) if any(uses(result.model, e) for e in b.equations)]
+    used = [b for b in blocks_named(result) if any(uses(result.model, e) for e in b.equations)]
     statuses = {block.status for block in used}
     if statuses == {"skipped"}:
         return "skipped"
@@ -130,7 +156,7 @@ def _status(result: ModelEstimate, rejections: Sequence[Finding]) -> Status:
 def _message(
     result: ModelEstimate, computed: set[str] | None, rejections: Sequence[Finding]
 ) -> str:
-    blocks = _main_blocks(result)
+    blocks = blocks_named(result)
     passed = [block for block in blocks if block.passed]
     unchanged = sum(computed is not None and b.fingerprint not in computed for b in passed)
     parts = [f"{counted(len(passed) - unchanged, 'block')} estimated"]

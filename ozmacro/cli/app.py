@@ -24,7 +24,9 @@ COMMANDS = {
     "diff": "comparing",
     "repeat": "comparing",
     "status": "monitoring",
+    "export": "exporting",
     "serve": "refreshing",
+    "new": "exporting",
 }
 _HELP = """\
 A data pipeline and model warehouse for the Australian economy.

@@ -1,6 +1,5 @@
 """`estimate`: fit a model, and show its coefficients."""
 
-from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING
 
 from flows.progress import log
@@ -11,7 +10,7 @@ from schemas.errors import OzmacroError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from models.estimation.results import BlockEstimate, ModelEstimate
+    from models.estimation.results import BlockEstimate
 
 _COLUMNS = [
     "block",
@@ -24,7 +23,6 @@ _COLUMNS = [
     "sample",
     "status",
 ]
-_REASONS_SHOWN = 10
 
 
 def estimate(
@@ -53,27 +51,20 @@ def estimate(
         method: ols, 2sls, sur, 3sls or fiml, in place of each block's own.
         sample: The periods to fit, such as 1980Q1:2019Q4. Either end may be left open.
     """
-    import flows.estimate as steps
-    from flows.current import current
-    from flows.publish import publish_data
+    from flows.coefficients import blocks_named
+    from flows.estimate import estimate_and_publish
     from flows.workbench import fanning_out, find_model, working_on
 
     loaded = find_model(model, config, data)
-    if not loaded.blocks:
-        raise OzmacroError(f"{loaded.name} has nothing to estimate: add an [estimate.NAME] block")
     with (
         fanning_out(config) as runner,
         working_on(warehouse, loaded, as_of, data) as (wh, model_data),
     ):
-        estimation = steps.estimate(
+        estimation = estimate_and_publish(
             wh, model_data, blocks=block or (), method=method, sample=sample, runner=runner
         )
-        blocks = _asked_for(estimation.estimate, block)
-        if all(each.status == "skipped" for each in blocks):
-            raise OzmacroError(_nothing_estimated(blocks, data is None))
-        if model_data.is_latest and not (method or sample):
-            publish_data(wh, current(wh, model_data))
 
+    blocks = blocks_named(estimation.estimate, block or ())
     if format == "table":
         say("SIMULATED DATA\n" * model_data.simulated + "\n\n".join(b.summary() for b in blocks))
     else:
@@ -87,24 +78,6 @@ def estimate(
     log.info("Run %d: %s.%s", estimation.record.run_id, estimation.record.message, standing)
     if estimation.rejections or not any(each.passed for each in blocks):
         raise OzmacroError("The estimates are stored, but none is fit for use")
-
-
-def _asked_for(estimate: "ModelEstimate", names: list[str] | None) -> "list[BlockEstimate]":
-    """The main estimate of each block named, without those that it only draws on."""
-    from models.estimation.results import MAIN
-
-    return [
-        block
-        for block in estimate.estimates
-        if block.variant == MAIN
-        and any(fnmatchcase(block.block.casefold(), name.casefold()) for name in names or ["*"])
-    ]
-
-
-def _nothing_estimated(blocks: "list[BlockEstimate]", from_warehouse: bool) -> str:
-    reasons = [f"  {each.block}: {finding.message}" for each in blocks for finding in each.findings]
-    advice = ["Load releases with `ozmacro refresh` or `ingest`, or give --data."] * from_warehouse
-    return "\n".join(["No block has the data that it needs.", *reasons[:_REASONS_SHOWN], *advice])
 
 
 def _coefficients(blocks: "list[BlockEstimate]") -> "pd.DataFrame":

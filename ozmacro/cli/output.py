@@ -13,7 +13,7 @@ from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 from ozmacro.cli.options import Format
-from schemas.terminal import printable
+from schemas.terminal import printable, spreadsheet_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,8 +22,6 @@ Rows = Iterable[Sequence[Any]]
 
 _GAP = "  "
 _NARROWEST_TEXT = 24
-# What a spreadsheet would run. A signed number is not among them.
-_FORMULA = re.compile(r"\s*([=@]|[+-](?![\d.,]*([eE][+-]?\d+)?%?$))")
 
 
 def say(text: str = "") -> None:
@@ -64,7 +62,7 @@ def _print_csv(columns: Sequence[str], rows: Rows) -> None:
 
 
 def _csv_cell(value: Any) -> str:
-    return "'" * bool(isinstance(value, str) and _FORMULA.match(value)) + _text(value)
+    return spreadsheet_text(value) if isinstance(value, str) else _text(value)
 
 
 def _print_json(columns: Sequence[str], rows: Rows) -> None:

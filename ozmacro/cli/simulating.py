@@ -48,7 +48,7 @@ def simulate(
     import flows.simulate as steps
     from flows.workbench import fanning_out, find_model, working_on
     from models.language.load import load_scenario
-    from ozmacro.cli.paths import chosen_variables, long_table, summary
+    from ozmacro.paths import chosen_variables, long_table, summary
 
     loaded = find_model(model, config, data)
     shocks = load_scenario(loaded, scenario) if scenario is not None else None

@@ -46,7 +46,7 @@ def headline(model: Model, names: list[str]) -> list[str]:
 
 def long_table(result: Simulation | Fan, names: list[str]) -> pd.DataFrame:
     """A row for each variable and period, and in a fan for each quantile."""
-    baseline = _central(result).baseline[names]
+    baseline = central(result).baseline[names]
     cells = {
         "variable": np.repeat(names, len(baseline)),
         "period": np.tile(format_periods(baseline.index), len(names)),
@@ -63,35 +63,36 @@ def long_table(result: Simulation | Fan, names: list[str]) -> pd.DataFrame:
 
 def summary(model: Model, result: Simulation | Fan, names: list[str]) -> tuple[str, pd.DataFrame]:
     """A heading, and a row for each variable: levels, a fan's range, or a scenario's effect."""
-    central = _central(result)
-    periods = central.values.index[_positions(len(central.values))]
+    path = central(result)
+    periods = path.values.index[_positions(len(path.values))]
     if isinstance(result, Fan):
         what = f"quantiles of {result.draws - result.failed} draws, seed {result.seed}"
         levels = sorted(result.quantiles)
         shown = dict.fromkeys(levels[i] for i in (0, len(levels) // 2, -1))
         rows = [(n, f"{100 * q:g}%", result.quantiles[q][n]) for n in names for q in shown]
-    elif central.scenario == "baseline":
+    elif path.scenario == "baseline":
         what = "levels"
-        rows = [(name, model.describe(name).unit, central.values[name]) for name in names]
+        rows = [(name, model.describe(name).unit, path.values[name]) for name in names]
     else:
         what = "departures from the baseline"
-        rows = [(name, *_departure(model, central, name)) for name in names]
+        effects = ((name, *departure(model, path, name)) for name in names)
+        rows = [(name, unit, gap.round(3) + 0.0) for name, unit, gap in effects]  # no -0
     table = pd.DataFrame(
-        [(name, model.describe(name).title, unit, *path[periods]) for name, unit, path in rows],
+        [(name, model.describe(name).title, unit, *line[periods]) for name, unit, line in rows],
         columns=["variable", "title", "measure", *format_periods(periods)],
     )
     span = f"{format_period(periods[0])} to {format_period(periods[-1])}"
-    heading = f"{model.name}, {central.scenario}, {span}: {what}"
+    heading = f"{model.name}, {path.scenario}, {span}: {what}"
     return heading, table.loc[:, (table != "").any()]
 
 
-def _departure(model: Model, run: Simulation, name: str) -> tuple[str, pd.Series]:
+def departure(model: Model, run: Simulation, name: str) -> tuple[str, pd.Series]:
     """In per cent, except for a rate or a variable that isn't always positive."""
     gap, baseline = run.values[name] - run.baseline[name], run.baseline[name]
     is_rate = model.is_rate(name)
     if is_rate or not (baseline > 0).all():
-        return "points" if is_rate else "difference", gap.round(4) + 0.0
-    return "per cent", (100 * gap / baseline).round(3) + 0.0
+        return "points" if is_rate else "difference", gap
+    return "per cent", 100 * gap / baseline
 
 
 def _positions(periods: int) -> list[int]:
@@ -100,7 +101,8 @@ def _positions(periods: int) -> list[int]:
     return [*[h for h in _HORIZONS if h < periods - 1][: _PERIODS_SHOWN - 1], periods - 1]
 
 
-def _central(result: Simulation | Fan) -> Simulation:
+def central(result: Simulation | Fan) -> Simulation:
+    """The simulation itself, or a fan's path without shocks."""
     return result.central if isinstance(result, Fan) else result
 
 
