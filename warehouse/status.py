@@ -11,7 +11,8 @@ from warehouse.table import Table
 DataKind = Literal["real", "simulated"]
 
 # A table is due when the period after its last has ended and the publisher's usual delay, with
-# some grace, has passed. Population estimates take about six months.
+# some grace, has passed. Population estimates take about six months. What the last download
+# found to be discontinued is never due.
 _FRESHNESS = """
     WITH calendar (frequency, months, delay) AS (VALUES
         ('daily', 0, 14), ('monthly', 1, 45), ('quarterly', 3, 100), ('half-yearly', 6, 100),
@@ -19,18 +20,21 @@ _FRESHNESS = """
     ), wanted AS (
         SELECT upper(input) AS series_key, model FROM lineage WHERE kind = 'series'
         UNION SELECT upper(unnest($1::TEXT[])), NULL
+    ), ceased AS (
+        SELECT upper(subject) FROM checks WHERE is_current AND name = 'discontinued'
     ), watched AS (
         SELECT s.*, model FROM series AS s LEFT JOIN wanted ON series_key = upper(series_id)
         WHERE last_date IS NOT NULL AND (series_key IS NOT NULL OR NOT EXISTS (FROM wanted))
     ), tables AS (
         SELECT publisher, publication, source_table, frequency, simulated,
+            bool_and(upper(series_id) IN (FROM ceased)) AS has_ceased,
             count(DISTINCT series_id) AS series, max(last_date) AS last_date,
             max(released) AS released, string_agg(DISTINCT model, ', ' ORDER BY model) AS models
         FROM watched GROUP BY ALL
     )
     SELECT publisher, publication, source_table, frequency, series,
         _store.period(frequency, last_date) AS last_period, released,
-        CASE WHEN publisher <> 'user' AND NOT simulated THEN
+        CASE WHEN publisher <> 'user' AND NOT simulated AND NOT has_ceased THEN
             (last_date + 1 + to_months(months))::DATE - 1
             + CASE publication WHEN '3101.0' THEN 200 ELSE delay END
         END AS due,

@@ -5,7 +5,9 @@ from functools import cache
 
 import numpy as np
 
-_STATED_BASE = re.compile(r"[,;(]?[^,;(]*=\s*100(\.0)?\)?")
+_STATED_BASE = re.compile(r"[^,;(]*(?==\s*100)")
+# A year counts by its last two digits, so that 2011/12 and 2011-2012 are one base.
+_BASE_PERIOD = re.compile(r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|\d{1,2}(?!\d)")
 _SYNONYMS = {
     r"per ?cent( per annum)?|%": "percent",
     r"^index( numbers?)?$": "index",
@@ -43,15 +45,8 @@ def rescaled(old: np.ndarray, new: np.ndarray) -> bool:
 def _parts(unit: str) -> tuple[str, str]:
     """A unit's kind and base, each in one spelling."""
     text = unit.casefold()
-    stated = _STATED_BASE.search(text)
-    base = (
-        re.findall(r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|\d+", stated[0])
-        if stated
-        else []
-    )
-    kind = "index" if stated else text
+    if stated := _STATED_BASE.search(text):
+        return "index", " ".join(_BASE_PERIOD.findall(stated[0]))
     for spelling, standard in _SYNONYMS.items():
-        kind = re.sub(spelling, standard, kind)
-    return re.sub(r"[^\w$]", "", kind), " ".join(
-        part[-3:] if part.isalpha() else part[-2:] for part in base
-    )
+        text = re.sub(spelling, standard, text)
+    return re.sub(r"[^\w$]", "", text), ""

@@ -277,6 +277,21 @@ def test_a_data_base_replaces_the_last(warehouse):
     ]
 
 
+def test_only_a_table_that_a_publisher_still_updates_can_be_overdue(warehouse):
+    ended = contents([1], series_id="ENDED", source_table="ended")
+    own = contents([1], series_id="OWN", source_table="own", publisher="user")
+    store(warehouse, "2020-06-03", contents([1], source_table="live"), ended, own)
+    store_checks(
+        warehouse, begin(warehouse), "download", [Finding("discontinued", "ENDED", "note")]
+    )
+    rows = freshness(warehouse, date(2020, 10, 9)).records()
+    assert {row["source_table"]: (row["due"], row["overdue"]) for row in rows} == {
+        "live": (date(2020, 10, 8), True),
+        "ended": (None, False),
+        "own": (None, False),
+    }
+
+
 def test_equations_are_listed_in_every_version(warehouse):
     rows = {"equation": "N", "version": ["1993", "1999"], "form": "N = Y", "in_use": [False, True]}
     for _ in range(2):
