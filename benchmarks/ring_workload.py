@@ -1,13 +1,21 @@
 """The RING workload: its model text, data, shocks and check values. It needs only pandas."""
 
+import resource
+import sys
+import time
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+Case = tuple[Callable[[], Any], Callable[[Any], None]]  # what is timed, and a check of its result
+
 QUARTERS = 100
 HISTORY = 4
 DRAWS = 1000
+LOOPED_DRAWS = 20  # ModelFlow solves one draw at a time, so it is timed on these and scaled up
 TOLERANCE = 1e-8
 SHOCK_SIZES = {"C": 0.004, "I": 0.010, "W": 0.002}
 
@@ -71,3 +79,23 @@ def check(regions: int, solution: pd.DataFrame, tolerance: float = 1e-6) -> None
 def check_draws(regions: int, last_output: np.ndarray) -> None:
     found = (last_output[0], last_output.mean(), last_output.std(ddof=1))
     np.testing.assert_allclose(found, STOCHASTIC_CHECK_VALUES[regions], rtol=1e-6)
+
+
+def serve(cases: dict[str, Callable[[int], Case]]) -> None:
+    """Set up the case that the arguments name, then time it once for each line of input.
+
+    Each answer is a line of seconds and peak megabytes. Every result is checked, outside the time.
+    """
+    answers, sys.stdout = sys.stdout, sys.stderr  # a solver may print
+    run, verify = cases[sys.argv[1]](int(sys.argv[2]))
+    print("ready", file=answers, flush=True)
+    for _ in sys.stdin:
+        started = time.perf_counter()
+        result = run()
+        seconds = time.perf_counter() - started
+        verify(result)
+        del result
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        print(
+            seconds, peak / (2**20 if sys.platform == "darwin" else 2**10), file=answers, flush=True
+        )

@@ -18,7 +18,7 @@ def complete_history(
     model: Model, frame: pd.DataFrame, parameters: Mapping[str, float]
 ) -> pd.DataFrame:
     """The frame with each such variable computed, in every period that its identity allows."""
-    held = set(frame.columns[frame.notna().any()])
+    held = set(frame.columns[~np.isnan(frame.to_numpy(float)).all(axis=0)].tolist())
     waiting = {n: e for n, e in model.in_use.items() if e.identity and n not in held and not e.off}
     if not waiting or frame.empty:
         return frame

@@ -40,14 +40,17 @@ def project(
     that declares a rule is carried to just before `start`, where the model takes over.
     """
     ends = (frame.index[0], max(frame.index[-1], until)) if len(frame) else (until, until)
-    frame = frame.reindex(index := pd.period_range(*ends))
-    columns = dict(zip(frame.columns, frame.to_numpy(dtype=float).T.copy(), strict=True))
+    index = pd.period_range(*ends)
+    frame = frame if index.equals(frame.index) else frame.reindex(index)
+    columns = dict(zip(frame.columns.tolist(), frame.to_numpy(dtype=float).T.copy(), strict=True))
     stop = until.ordinal - index[0].ordinal + 1
     edge = stop if start is None else min(stop, max(0, start.ordinal - index[0].ordinal))
 
     stops = {n: edge for n, e in model.data.items() if e.project and n in model.equations}
     stops |= dict.fromkeys([*model.exogenous, *variables], stop)
     rules = _rules(model, columns, stops, len(index))
+    if not rules:
+        return frame, []
     _fill(model, rules, columns, parameters, index)
     findings = [
         finding

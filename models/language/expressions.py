@@ -4,9 +4,11 @@ Nodes are interned: two expressions that are built alike are one object. So comm
 are shared without a search, and nodes compare and hash by identity.
 """
 
+import gc
 import math
 import operator
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 # Every operation, as it acts on numbers. Conditions give 1 or 0, and there is no `gt` or `ge`.
@@ -78,6 +80,18 @@ class Node:
 
 
 _interned: dict[tuple[object, ...], Node] = {}
+
+
+@contextmanager
+def building_graph() -> Iterator[None]:
+    """Pause the garbage collector, which would search a growing graph again and again in vain."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _leaf(op: str, name: str = "", lag: int = 0, value: float = 0.0) -> Node:

@@ -17,6 +17,7 @@ from models.language.entries import (
     Place,
 )
 from models.language.equations import check_determined, choices, versions_of
+from models.language.expressions import building_graph
 from models.language.lists import Expander
 from models.language.model import Model
 from models.language.outline import Outline, expanded, outline_of
@@ -67,6 +68,7 @@ def load_scenario(model: Model, scenario: str | Path) -> Scenario:
     return checked(Scenario, {"name": path.stem} | table, place)
 
 
+@building_graph()
 def build_model(text: ModelText, default_frequency: Frequency = "quarterly") -> Model:
     outline = outline_of(text)
     _check_names(outline)

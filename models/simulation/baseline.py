@@ -45,11 +45,10 @@ class Baseline:
         """The frame with a solution's values in place, up to the last period simulated."""
         system, start = self.system, self.frame.index[0].ordinal - solved.periods[0].ordinal
         periods = solved.periods[max(start, 0) :]
-        others = self.frame.columns[system.variables.get_indexer(self.frame.columns) < 0]
         values = solved.values[max(start, 0) :, system.variable_columns]
-        if len(others):
-            values = np.hstack([values, self.frame[others].reindex(periods).to_numpy(dtype=float)])
-        return pd.DataFrame(values, periods, system.variables.append(others), copy=False)
+        joined = pd.DataFrame(values, periods, system.variables, copy=False)
+        unread = system.columns_of(self.frame) < 0
+        return joined.join(self.frame.loc[:, unread]) if unread.any() else joined
 
 
 def prepare(

@@ -97,7 +97,10 @@ def _sweep(operations: np.ndarray, lanes: Lanes, held: np.ndarray) -> None:
         code, target = operations[step, 0], operations[step, 1]
         out, x = registers[target], registers[operations[step, 2]]
         y, z = registers[operations[step, 3]], registers[operations[step, 4]]
-        if code == op.ADD:
+        if code == op.MULADD:
+            for k in range(LANES):
+                out[k] = x[k] * y[k] + z[k]
+        elif code == op.ADD:
             for k in range(LANES):
                 out[k] = x[k] + y[k]
         elif code == op.SUB:

@@ -17,9 +17,10 @@ _PIVOTS, _WEIGHTS, ORIGIN, _STEP, _NEXT = range(-5, 0)
 EXTRA_ROWS = 5
 
 _ITERATIONS = 200
-_NUDGE = 1e-7
+_NUDGE = 1e-6
 _SHORTEST_STEP = 1e-5
-_ROUNDING = 1e-7  # a step this small that cannot be bettered is lost in rounding
+# A step this small that cannot be bettered is lost in rounding. One at a jump is about a nudge.
+_ROUNDING = 1e-8
 _OLD_JACOBIAN_GAIN = 0.3  # an old Jacobian must shrink the step to this share
 
 
@@ -28,7 +29,7 @@ def newton(loop: np.ndarray, unknowns: np.ndarray, state: State, memory: np.ndar
     """Solve the loop from the values in the registers. A weight of zero marks no Jacobian."""
     origin, step = memory[ORIGIN], memory[_STEP]
     outcome = _gaps(loop, state)
-    for _ in range(_ITERATIONS):
+    for iteration in range(_ITERATIONS):
         if outcome != SOLVED:
             return outcome
         for i in range(len(unknowns)):
@@ -41,7 +42,8 @@ def newton(loop: np.ndarray, unknowns: np.ndarray, state: State, memory: np.ndar
         share = 1.0
         while share > 0:
             if _move(loop, unknowns, state, memory, share) == SOLVED:
-                if size <= state.tolerance:
+                # An old Jacobian is believed only once it has served in this period.
+                if size <= state.tolerance and (is_new or iteration > 0):
                     return SOLVED
                 gain = 1 - share / 4 if is_new else _OLD_JACOBIAN_GAIN
                 if _direction(unknowns, state, memory, memory[_NEXT]) <= gain * size:

@@ -123,17 +123,17 @@ def report(name: str, baseline: Baseline, solved: Table) -> Simulation:
     """A solved table as frames."""
     system, periods = baseline.system, solved.span(baseline.rows)
     values, base = (table.values[baseline.rows.start :] for table in (solved, baseline.solved))
-    columns = system.variable_columns
-    shown = columns < system.size
+    columns, names = np.arange(system.size), system.unknowns
     if solved is not baseline.solved:
-        differs = np.abs(values[:, columns] - base[:, columns]) > 0
-        shown |= differs.any(axis=0) & ~np.isnan(base[:, columns]).any(axis=0)
-    names = system.variables[shown]
+        exogenous = system.variable_columns[system.size :]
+        moved = np.abs(values[:, exogenous] - base[:, exogenous]).max(axis=0) > 0
+        columns = np.append(columns, exogenous[moved])
+        names = names.append(system.variables[system.size :][moved])
     return Simulation(
         scenario=name,
-        values=pd.DataFrame(values[:, columns[shown]], periods, names, copy=False),
-        baseline=pd.DataFrame(base[:, columns[shown]], periods, names, copy=False),
+        values=pd.DataFrame(values[:, columns], periods, names, copy=False),
+        baseline=pd.DataFrame(base[:, columns], periods, names, copy=False),
         frame=baseline.joined(solved),
-        add_factors=pd.DataFrame(values[:, system.add_factors], periods, names[: system.size]),
+        add_factors=pd.DataFrame(values[:, system.add_factors], periods, system.unknowns),
         findings=list(baseline.findings),
     )

@@ -80,8 +80,8 @@ def residuals_to_draw(
     numbers = np.array([system.columns[name] for name in names])
     residuals = system.residuals(data, numbers)[:, numbers]
     residuals[~as_span(model, settings.sample).covers(data.periods)] = np.nan
-    for span in settings.exclude:
-        residuals[as_span(model, span).covers(data.periods)] = np.nan
+    for excluded in settings.exclude:
+        residuals[as_span(model, excluded).covers(data.periods)] = np.nan
     known = ~np.isnan(residuals)
     rows = 2 * known.sum(axis=1) >= max(1, (known.sum(axis=0) >= _FEWEST_RESIDUALS).sum())
     counts = known[rows].sum(axis=0)

@@ -31,7 +31,7 @@ def eigenvalues(
     when = periods[0] if period is None else parse_period(period, model.frequency)
     if when not in periods:
         raise OzmacroError(f"{format_period(when)} is not one of the periods simulated")
-    system, row = baseline.system, baseline.rows.start + periods.get_loc(when)
+    system, row = baseline.system, baseline.rows.start + when.ordinal - periods[0].ordinal
     current, lagged = _slopes(system, baseline.solved, row)
     if not lagged:
         return np.array([], dtype=complex)

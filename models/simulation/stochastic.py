@@ -85,9 +85,8 @@ def fan(
     if len(failures) == settings.draws:
         raise SolutionError(f"all {settings.draws} draws failed. The first: {failures[0]}")
     levels = _quantiles(results, settings.quantiles)
-    names = central.values.columns[: system.size]
     quantiles = {
-        quantile: pd.DataFrame(level, central.values.index, names)
+        quantile: pd.DataFrame(level, central.values.index, system.unknowns)
         for quantile, level in zip(settings.quantiles, levels, strict=True)
     }
     findings = _findings(model.name, sampler, failures)

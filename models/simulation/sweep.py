@@ -25,6 +25,8 @@ class State(NamedTuple):
 @inline
 def operate(code: int, x: float, y: float, z: float) -> float:
     """One operation. NaN passes through every one, conditions included."""
+    if code == op.MULADD:
+        return x * y + z
     if code == op.ADD:
         return x + y
     if code == op.SUB:
@@ -103,7 +105,7 @@ def sweep(operations: np.ndarray, state: State, feed_back: bool) -> tuple[int, f
             elif change < math.inf:
                 registers[out] = x
             if not change < math.inf:
-                outcome = np.int64(out) if outcome == SOLVED else outcome
+                outcome = int(np.int64(out)) if outcome == SOLVED else outcome
             elif change > largest:
                 largest = change
     return outcome, largest

@@ -9,10 +9,18 @@ import numpy as np
 import pandas as pd
 
 from models.language.evaluate import evaluate_in_order, shifted
-from models.language.expressions import TIME, Node, lagged, parameter, variable, walk
+from models.language.expressions import (
+    TIME,
+    Node,
+    building_graph,
+    lagged,
+    parameter,
+    variable,
+    walk,
+)
 from models.language.model import Equation, Model
 from models.simulation.normalisation import normalise
-from models.simulation.tape import record
+from models.simulation.recording import record
 from schemas.errors import MissingDataError, OzmacroError
 
 _TIME = "the date"
@@ -47,6 +55,7 @@ class System:
     The first columns are the endogenous variables, and the next as many are their add-factors.
     """
 
+    @building_graph()
     def __init__(self, model: Model, equations: Iterable[Equation]) -> None:
         self.name = model.name
         self.equations = list(equations)
@@ -76,14 +85,27 @@ class System:
     def column_of(self, leaf: Node) -> int:
         return self.columns[_TIME if leaf is TIME else leaf.name]
 
+    def columns_of(self, frame: pd.DataFrame) -> np.ndarray:
+        """The column of each of a frame's variables, or -1 where no equation reads it."""
+        known = self._variable_column
+        return np.array([known.get(name, -1) for name in frame.columns.tolist()], dtype=int)
+
+    @cached_property
+    def _variable_column(self) -> dict[str, int]:
+        return {name: self.columns[name] for name in self.endogenous + self.exogenous}
+
     @cached_property
     def variables(self) -> pd.Index:
         """The endogenous variables, then the exogenous."""
         return pd.Index(self.endogenous + self.exogenous)
 
     @cached_property
+    def unknowns(self) -> pd.Index:
+        return pd.Index(self.endogenous)
+
+    @cached_property
     def variable_columns(self) -> np.ndarray:
-        return np.array([self.columns[name] for name in self.endogenous + self.exogenous])
+        return np.array(list(self._variable_column.values()))
 
     @property
     def add_factors(self) -> slice:
@@ -106,10 +128,9 @@ class System:
         values[:, [self.columns[name] for name in self.parameters]] = numbers
         rows = pd.PeriodIndex(frame.index).asi8 - periods.asi8[0]
         inside = (rows >= 0) & (rows < len(periods))
-        found = frame.columns.get_indexer(self.variables)
-        data = frame.to_numpy(dtype=float)[inside][:, found[found >= 0]]
-        values[np.ix_(rows[inside], self.variable_columns[found >= 0])] = data
-        values[np.isinf(values)] = np.nan
+        columns = self.columns_of(frame)
+        data = frame.to_numpy(dtype=float)[inside][:, columns >= 0]
+        values[np.ix_(rows[inside], columns[columns >= 0])] = np.where(np.isinf(data), np.nan, data)
         return Table(periods, values, np.full((len(periods), self.size), np.nan))
 
     def residuals(

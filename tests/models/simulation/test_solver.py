@@ -117,6 +117,10 @@ def test_a_kink_does_not_stop_newton():
     close(found, [0, -5])
 
 
+def test_a_jacobian_from_a_steeper_period_is_not_believed():
+    close(solve({"X": "0 = A*(X^3 - Z)"}, "2001:2002", X=[1], A=[1, 1e14, 1], Z=[1, 8, 27]).X, 3)
+
+
 def test_ar1_errors_are_carried_forward():
     block = "[estimate.x]\nequations = ['X']\nar1 = 'RHO'"
     built = model({"X": "X = 2*Z"}, more=block, parameters={"rho": 0.5})
@@ -137,6 +141,7 @@ def test_eigenvalues_of_a_growing_model_are_those_of_its_logs():
         ({"X": "X = (Z - 1)^0.5"}, "raises -1 to the power 0.5"),
         ({"X": "X = X(-1)*1e200*(Z + 1)"}, "in 2002: the equation for X overflows"),
         ({"X": "X^2 = Z - 1"}, r"in 2002: .* X\. The equation for X misses by .*Z = 0"),
+        ({"X": "X = if(X > 0.5, 0, 1)"}, "in 2001: neither Gauss-Seidel nor Newton"),
         ({"X": "X = Y + Z", "Y": "Y = X"}, "in 2001: .*(do not determine|converges on) [XY]"),
     ],
 )
