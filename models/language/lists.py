@@ -14,6 +14,7 @@ _REDUCTION = re.compile(r"\b(sum|product|each)\(\s*(\w+\s+in\s[^,()]+),", re.IGN
 _LOOP = re.compile(r"\s*(\w+)\s+in\s+(\S+)(?:\s+if\s+(.+?))?\s*", re.DOTALL)
 _RANGE = re.compile(r"(-?\d{1,9})\.\.(-?\d{1,9})")
 _COMPARISON = re.compile(r"(.+?)(==|!=|<=|>=|<|>)(.+)", re.DOTALL)
+_MEMBERSHIP = re.compile(r"\s*([\w.]+)\s+(not\s+)?in\s+(\S+)\s*")
 _PROSE = {"title", "unit", "source", "note", "reason", "stand_in", "description"}
 
 
@@ -146,8 +147,14 @@ class Expander:
                 raise ListError(f"the lists make more than {MAX_MODEL_ENTRIES:,} entries")
             bindings = bound | {loop[1].casefold(): Member(position, names, attributes)}
             conditions = re.split(r"\sand\s", _filled(loop[3], bindings)) if loop[3] else []
-            if all(_holds(condition, bindings) for condition in conditions):
+            if all(self._meets(condition, bindings) for condition in conditions):
                 yield from self._loops(rest, bindings)
+
+    def _meets(self, condition: str, bound: Bindings) -> bool:
+        if not (test := _MEMBERSHIP.fullmatch(condition)):
+            return _holds(condition, bound)
+        members = {name.casefold() for name in self._members(test[3])[0]}
+        return (str(_operand(test[1], bound)).casefold() in members) != bool(test[2])
 
     def _members(self, name: str) -> tuple[list[str], Members | None]:
         if (numbers := _numbers(name)) is not None:

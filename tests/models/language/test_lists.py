@@ -21,3 +21,14 @@ def test_a_condition_can_name_an_attribute_by_its_own_member():
         "b_{f}_{t}" = { for = "f in form, t in term if f.{t}", value = 0 }
     """)
     assert list(model.parameters) == ["b_short_wage", "b_long_wage", "b_long_rent"]
+
+
+def test_a_list_can_leave_out_the_members_of_another():
+    model = model_from_text("""
+        [lists]
+        good = ["food", "rent", "fuel"]
+        fixed = ["Rent"]
+        free = "g in good if g not in fixed"
+        held = "g in good if g in fixed"
+    """)
+    assert [list(model.lists[name]) for name in ("free", "held")] == [["food", "fuel"], ["rent"]]
