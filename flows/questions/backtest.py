@@ -152,14 +152,12 @@ def _real_vintages(wh: Warehouse, data: ModelData) -> dict[pd.Period, tuple[date
     }
     files = read_view(wh, "files", publication=sorted(publications))
     vintages: dict[pd.Period, tuple[date, Inputs]] = {}
-    for day in sorted({stamp.date() for stamp in pd.to_datetime(files["released"])}):
-        if data.as_of and day > data.as_of:
-            break
+    days = {stamp.date() for stamp in pd.to_datetime(files["released"])}
+    for day in sorted((day for day in days if day <= (data.as_of or date.max)), reverse=True):
         then = data_from_warehouse(wh, data.model, day, data.data_version)
-        if len(then.frame) and needed.isdisjoint(lacking(then.database)):
-            vintages.setdefault(
-                last_known(data.model, then.frame), (day, then.database.published.inputs)
-            )
+        if then.frame.empty or not needed.isdisjoint(lacking(then.database)):
+            break  # an earlier day can only have less
+        vintages[last_known(data.model, then.frame)] = day, then.database.published.inputs
     return vintages
 
 

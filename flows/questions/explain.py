@@ -86,7 +86,8 @@ class _Tracer:
                 facts = [f"{row['basis']} in block {block.block}{error}"]
         if entry.published is not None:
             t_value = f" (t = {entry.published_t:g})" if entry.published_t is not None else ""
-            facts.append(f"published {entry.published:g}{t_value} {entry.published_sample}".strip())
+            sample = f" for {entry.published_sample}" * bool(entry.published_sample)
+            facts.append(f"published {entry.published:g}{t_value}{sample}")
         facts += filter(None, [entry.reason, entry.note])
         form = entry.value if isinstance(entry.value, str) else ""
         yield Step(
