@@ -5,6 +5,7 @@ from warehouse.table import Table
 
 # Of those that hold every word, an exact name comes first. Then come titles that the words cover
 # most of, which are usually the aggregates. A title's initials stand for all of it, as in GDP.
+# The ABS marks a part of an aggregate with '>'.
 _SEARCH = r"""
     WITH everything AS (
         SELECT 'series' AS kind, series_id AS id, NULL::TEXT AS model, title, unit, frequency,
@@ -27,7 +28,7 @@ _SEARCH = r"""
         (
             SELECT sum(if(word = initials, 1, length(word) / length(title))) FROM words
             WHERE word = initials OR contains(lower(title), word)
-        ) DESC NULLS LAST,
+        ) / if(contains(title, '>'), 2, 1) DESC NULLS LAST,
         kind DESC, last_date DESC, series_type = 'Seasonally Adjusted' DESC, id, model, frequency
     LIMIT $2
 """

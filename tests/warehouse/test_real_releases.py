@@ -87,6 +87,10 @@ def test_search_puts_real_gdp_first(real, words):
     assert search(real, words).records()[0]["id"] == "A2304402X"
 
 
+def test_search_puts_a_total_before_its_parts(real):
+    assert search(real, "unemployment rate").records()[0]["id"] == "A84423050A"
+
+
 def test_a_table_is_overdue_once_its_next_release_is_late(real):
     def overdue(today):
         return [row["overdue"] for row in freshness(real, today, ["A2304402X"]).records()]
