@@ -119,12 +119,12 @@ def test_a_whole_publication_is_read_from_every_page_of_the_directory(publishers
 
 def test_tables_can_be_named_in_each_way(publishers, fetch):
     publishers.publish(KEY, abs_table(GDP), JUNE, listed=False)
-    publishers.publish("h5-data.csv", rba_table("GLFSURSA", code="H5"), JUNE)
+    publishers.publish("j9-data.csv", rba_table("JUNLISTED", code="J9"), JUNE)
     publishers.files["/mine/own table.csv"] = b"period,X\n2024Q1,1\n", JUNE
     reply = b"DATAFLOW,REGION,FREQ,TIME_PERIOD,OBS_VALUE\r\nABS:LF(1.0),AUS,M,2024-06,4.1\r\n"
     publishers.files["/rest/data/ABS,LF/AUS.M"] = reply, JUNE
-    tables = ["5206.0/5206001_Key_Aggregates", "h5", f"{publishers.url}/mine/own table.csv"]
-    downloads = fetch("GLFSURSA", "LF.AUS.M", tables=[*tables, "the lot", "9999.0", "api/LF/XX"])
+    tables = ["5206.0/5206001_Key_Aggregates", "j9", f"{publishers.url}/mine/own table.csv"]
+    downloads = fetch("JUNLISTED", "LF.AUS.M", tables=[*tables, "the lot", "9999.0", "api/LF/XX"])
     assert len(downloads.files) == 4
     assert [each.subject.split("/")[-1][:7] for each in downloads.failed] == [
         "the lot",

@@ -159,7 +159,8 @@ def test_an_old_rba_workbook():
         ),
         (
             "STRUCTURE,STRUCTURE_ID,STRUCTURE_NAME,ACTION,REGION,Region,TSEST,Adjustment,FREQ,Frequency,"
-            "TIME_PERIOD,Time Period,OBS_VALUE,Observation Value,UNIT_MEASURE,Unit,UNIT_MULT,Multiplier,"
+            "TIME_PERIOD,Time Period,OBS_VALUE,Observation Value,"
+            "UNIT_MEASURE,Unit,UNIT_MULT,Multiplier,"
             "OBS_STATUS,Status,OBS_COMMENT,Comment\n"
             + "".join(
                 f"DATAFLOW,ABS:X(1.0),Flow,I,NA,None,20,Adjusted,S,Half,{period},,{value},,"
