@@ -94,7 +94,8 @@ def test_trial_values_with_the_moving_average_filter(impact, equation, speed, tr
 
 
 def test_annual_trial_values(impact):
-    printed = {name: impact.series[f"{name}_YEAR_PRINTED"] for name in ["d", "y", "T1", "P", "c", "M", "rb"]}
+    names = ("d", "y", "T1", "P", "c", "M", "rb")
+    printed = {name: impact.series[f"{name}_YEAR_PRINTED"] for name in names}
     frame = pd.DataFrame(printed | {name: log_forma(printed[name]) for name in ("M", "rb")})
     model = model_from_text(ANNUAL)
     estimate = estimate_block(model, "alone", frame, starting_values(model, frame))

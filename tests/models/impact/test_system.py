@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from models.database.checks import measures
+from models.database.values import starting_values
 from models.estimation.plan import estimate_model
 from models.simulation.run import Simulator
 from models.simulation.stability import eigenvalues
@@ -67,3 +68,11 @@ def test_government_spending_raises_output_imports_and_the_bond_rate(simulator):
     change = per_cent_change(simulator, "government-spending").loc["1973Q4"]
     assert 0.5 < change.y < 2
     assert min(change.i, change.rb) > 0 > max(change.UR, change.R)
+
+
+@pytest.mark.parametrize("scenario", ["devaluation", "government-spending"])
+def test_the_model_solves_before_it_is_estimated(impact, scenario):
+    starts = starting_values(impact.model, impact.frame)
+    simulator = Simulator(impact.model, impact.frame, starts)
+    assert simulator.run().values.gt(0).drop(columns="kdot").all().all()
+    assert per_cent_change(simulator, scenario).y.iloc[3] > 0
