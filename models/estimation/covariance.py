@@ -37,5 +37,5 @@ def covariance_of(found: Optimum, used: np.ndarray) -> np.ndarray:
 
 
 def _hac_lags(declared: int | None, periods: int) -> int:
-    """Newey and West's (1994) rule, unless the block sets a number."""
+    """Newey and West's rule of thumb, unless the block sets a number."""
     return int(4 * (periods / 100) ** (2 / 9)) if declared is None else declared

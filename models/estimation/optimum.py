@@ -12,7 +12,7 @@ from models.estimation.region import Region
 # With columns of unit length, a smaller singular value is rounding error, not information.
 RANK_TOLERANCE = 1e-10
 # A point has converged when it is this many standard errors from where the slope would vanish.
-_CLOSE, _CLOSE_AT_A_KINK = 2e-3, 0.5
+_CLOSE, _CLOSE_AT_A_KINK = 2e-3, 1.0
 
 
 def reach_of(jacobian: np.ndarray) -> np.ndarray:
@@ -104,8 +104,15 @@ class Optimum:
 
     @property
     def converged(self) -> bool:
-        limit = _CLOSE_AT_A_KINK if self.criterion.system.terms.kinked else _CLOSE
-        return not self.broken.any() and self.distance < limit
+        if self.broken.any():
+            return False
+        return self.distance < _CLOSE or (self.distance < _CLOSE_AT_A_KINK and self._at_a_kink())
+
+    def _at_a_kink(self) -> bool:
+        """Whether some period is about to switch branches, so that the slope need not vanish."""
+        switches = self.criterion.system.terms.switches
+        near = 1e-3 * np.abs(switches.jacobian(self.theta)) @ self.reach
+        return bool(np.any(np.abs(switches(self.theta)) < near))
 
     @property
     def sound(self) -> bool:

@@ -13,7 +13,7 @@ import pandas as pd
 
 from models.language.derivatives import gradient
 from models.language.evaluate import ARRAY_OPERATIONS, Numbers, evaluate_in_order, shifted
-from models.language.expressions import ZERO, Node, parameter, walk
+from models.language.expressions import ZERO, Node, apply, parameter, walk
 
 # Many operands are single numbers, on which NumPy's operators are far quicker than its functions.
 _OPERATIONS = ARRAY_OPERATIONS | {
@@ -163,10 +163,16 @@ class Terms:
         """Whether every expression is linear in the free parameters."""
         slopes = self.slopes[2]
         bare = not set(self.data.leaves).isdisjoint(slopes.roots)
-        return not (slopes.operations or bare or self.kinked)
+        return not (slopes.operations or bare or self.switches.roots)
 
     @cached_property
-    def kinked(self) -> bool:
-        """Whether a parameter decides a branch, so that the optimum may have no slope to test."""
-        rough = ("abs", "min", "max", "floor", "lt", "le", "eq")
-        return any(node.op in rough for node in self.operations)
+    def switches(self) -> "Terms":
+        """The quantities that read a parameter, and whose sign decides which branch is taken."""
+        found = []
+        for node in self.operations:
+            first, last = node.args[0], node.args[-1]
+            if node.op in ("min", "max", "lt", "le", "eq"):
+                found.append(first - last)
+            elif node.op in ("abs", "floor"):
+                found.append(first if node.op == "abs" else first - apply("floor", first + 0.5))
+        return Terms(found, self.data, self.rows)

@@ -203,3 +203,11 @@ def test_a_term_that_underflows_at_the_start_is_not_taken_for_a_zero_dummy():
     result = one_equation("y = c + exp(-k*z)", "c = 0\nk = 1", frame)
     assert not found(result, "zero_dummy")
     assert list(found(result, "not_identified")) == ["k"]
+
+
+def test_a_branch_in_the_equation_does_not_excuse_a_runaway():
+    gap = FRAME.x1
+    frame = FRAME.assign(y=0.01 + 0.0001 * gap + 0.005 * np.sin(np.arange(80)))
+    assert np.polyfit(gap, frame.y, 1)[0] > 0
+    parameters = "a = { value = 0.2, min = 0 }\nc = 0.5"
+    assert one_equation("y = abs(a + 1)*a*(c - x1)", parameters, frame).status == "failed"
