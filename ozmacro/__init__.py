@@ -1,1 +1,63 @@
-"""A data pipeline and model warehouse for the Australian economy."""
+"""A data pipeline and model warehouse for the Australian economy.
+
+>>> import ozmacro
+>>> warehouse = ozmacro.open("demo.duckdb")
+>>> warehouse.series("A2304402X").tail()
+>>> warehouse.simulate("trym", scenario="rate-rise").plot("GDP", "PCON")
+
+What is exported here is the public interface. The other top-level packages are private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ozmacro import transforms
+    from ozmacro.api.estimates import Estimates
+    from ozmacro.api.in_memory import compare, estimate, load_model, simulate
+    from ozmacro.api.model import Model
+    from ozmacro.api.simulations import Simulation
+    from ozmacro.api.warehouse import Backtest, Diff, Warehouse, open
+    from ozmacro.charts import plot
+    from schemas.errors import OzmacroError
+
+__all__ = [
+    "Backtest",
+    "Diff",
+    "Estimates",
+    "Model",
+    "OzmacroError",
+    "Simulation",
+    "Warehouse",
+    "compare",
+    "estimate",
+    "load_model",
+    "open",
+    "plot",
+    "simulate",
+    "transforms",
+]
+# Each name is imported at its first use, so that the command line starts without pandas.
+_HOMES = {
+    "OzmacroError": "schemas.errors",
+    "Estimates": "ozmacro.api.estimates",
+    "Model": "ozmacro.api.model",
+    "Simulation": "ozmacro.api.simulations",
+    "plot": "ozmacro.charts",
+    **dict.fromkeys(["compare", "estimate", "load_model", "simulate"], "ozmacro.api.in_memory"),
+    **dict.fromkeys(["Backtest", "Diff", "Warehouse", "open"], "ozmacro.api.warehouse"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "transforms":
+        return import_module("ozmacro.transforms")
+    if name == "__version__":
+        return import_module("importlib.metadata").version("ozmacro")
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name]), name)
+    raise AttributeError(f"module 'ozmacro' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

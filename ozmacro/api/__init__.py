@@ -1,0 +1,1 @@
+"""The Python interface. `ozmacro` exports what is public of it."""

@@ -1,0 +1,122 @@
+"""Estimates as a notebook sees them, under the names that statsmodels uses."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import pandas as pd
+from scipy.stats import norm
+
+from flows.coefficients import blocks_named
+from models.estimation.results import BlockEstimate, ModelEstimate
+from ozmacro import charts
+from schemas.errors import OzmacroError, suggestion
+from schemas.periods import parse_period
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+
+class Summary(str):
+    """Text that a notebook shows as it is, without quotes."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+class Estimates:
+    """The blocks that were asked for. `run_id` is None unless a warehouse stored them."""
+
+    def __init__(
+        self,
+        estimate: ModelEstimate,
+        blocks: Sequence[str] = (),
+        run_id: int | None = None,
+        simulated: bool = False,
+    ) -> None:
+        self._estimate, self._simulated = estimate, simulated
+        self._blocks = blocks_named(estimate, blocks)
+        self.run_id = run_id
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def summary(self) -> str:
+        """Each block's coefficients, fit, tests and findings."""
+        blocks = "\n\n".join(block.summary() for block in self._blocks)
+        return Summary("SIMULATED DATA\n" * self._simulated + blocks)
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """A row for each block and parameter, with its basis and the block's status."""
+        return pd.concat(
+            [b.coefficients.assign(block=b.block, status=b.status) for b in self._blocks],
+            ignore_index=True,
+        )
+
+    @property
+    def params(self) -> pd.Series:
+        return self._by_parameter["value"]
+
+    @property
+    def bse(self) -> pd.Series:
+        """Standard errors. NaN for a parameter that is calibrated, or whose error is withheld."""
+        return self._by_parameter["std_error"]
+
+    @property
+    def tvalues(self) -> pd.Series:
+        return self.params / self.bse
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Large-sample intervals, from the normal distribution."""
+        half = norm.ppf(1 - alpha / 2) * self.bse
+        return pd.DataFrame({"lower": self.params - half, "upper": self.params + half})
+
+    @property
+    def resid(self) -> pd.DataFrame:
+        """A column for each equation. Residuals run on past the sample."""
+        return self._by_period("residual")
+
+    @property
+    def fittedvalues(self) -> pd.DataFrame:
+        """The right side of each equation."""
+        return self._by_period("fitted")
+
+    @property
+    def statistics(self) -> pd.DataFrame:
+        """Fit and diagnostics, with a column for each equation."""
+        return pd.DataFrame({k: v for block in self._blocks for k, v in block.figures.items()})
+
+    @property
+    def findings(self) -> pd.DataFrame:
+        """What estimation has to say: failures, bounds, and blocks that lack data."""
+        rows = [{"block": b.block, **vars(each)} for b in self._blocks for each in b.findings]
+        return pd.DataFrame(rows)
+
+    def plot(self, equation: str) -> "Figure":
+        """An equation's left side, actual and fitted."""
+        actual = self._by_period("actual")
+        names = {str(name).casefold(): name for name in actual.columns}
+        if equation.casefold() not in names:
+            raise OzmacroError(
+                f"{equation} was not estimated.{suggestion(equation, names.values())}"
+            )
+        name = names[equation.casefold()]
+        fit = pd.DataFrame({"actual": actual[name], "fitted": self.fittedvalues[name]})
+        return charts.plot(fit, title=f"{name}: fit" + " (SIMULATED data)" * self._simulated)
+
+    @property
+    def _by_parameter(self) -> pd.DataFrame:
+        """Where two blocks hold a parameter, the one that the model uses."""
+        rows = self.coefficients
+        used = rows["block"] == rows["parameter"].map(self._estimate.sources)
+        kept = rows[used | ~rows["parameter"].isin(rows["parameter"][used])]
+        return kept.drop_duplicates("parameter").set_index("parameter")
+
+    def _by_period(self, column: str) -> pd.DataFrame:
+        def columns(block: BlockEstimate) -> dict[str, pd.Series]:
+            return {
+                str(name): rows[column].set_axis(pd.PeriodIndex(rows["period"].map(parse_period)))
+                for name, rows in block.residuals.groupby("equation", sort=False)
+            }
+
+        return pd.DataFrame({k: v for block in self._blocks for k, v in columns(block).items()})

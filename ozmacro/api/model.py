@@ -1,0 +1,53 @@
+"""A model as a notebook sees it."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from flows.workbench import find_model
+from models.language import model as language
+from models.language.load import load_scenario
+from models.language.scenarios import Scenario
+
+
+class Model:
+    """A model that has been read and checked. `ozmacro.load_model` makes one."""
+
+    def __init__(self, loaded: language.Model) -> None:
+        self._loaded = loaded
+        self.name: str = loaded.name
+        self.title: str = loaded.title
+        self.frequency: str = loaded.frequency
+        self.endogenous: list[str] = list(loaded.equations)
+        self.exogenous: list[str] = list(loaded.exogenous)
+        self.blocks: list[str] = list(loaded.blocks)
+        self.scenarios: list[str] = list(loaded.scenarios)
+
+    def __repr__(self) -> str:
+        return repr(self._loaded)
+
+    @property
+    def equations(self) -> pd.DataFrame:
+        """The equations that are solved, by variable. `ours` marks those from no paper."""
+        rows = {
+            name: {"identity": each.identity, "version": each.version} | each.entry.model_dump()
+            for name, each in self._loaded.equations.items()
+        }
+        return pd.DataFrame.from_dict(rows, orient="index")
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """What the model file says of each parameter."""
+        rows = {name: each.model_dump() for name, each in self._loaded.parameters.items()}
+        return pd.DataFrame.from_dict(rows, orient="index")
+
+
+ModelLike = Model | str | Path
+
+
+def loaded(model: ModelLike) -> language.Model:
+    return model._loaded if isinstance(model, Model) else find_model(str(model))
+
+
+def scenario_of(model: language.Model, scenario: str | Path | None) -> Scenario | None:
+    return None if scenario is None else load_scenario(model, scenario)

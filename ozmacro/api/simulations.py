@@ -1,0 +1,78 @@
+"""A simulation as a notebook sees it."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from models.language.model import Model
+from models.simulation import run
+from models.simulation.stochastic import Fan
+from ozmacro import charts
+from ozmacro.paths import central, chosen_variables, departure, summary
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+_YEARS_OF_HISTORY = 10
+
+
+class Simulation:
+    """One path, or a fan about one. Frames have a period index and a column for each variable."""
+
+    def __init__(
+        self,
+        model: Model,
+        result: run.Simulation | Fan,
+        run_id: int | None = None,
+        simulated: bool = False,
+    ) -> None:
+        self._model, self._result, self._path = model, result, central(result)
+        self._label = ", on SIMULATED data" * simulated
+        self.run_id = run_id
+        self.scenario: str = self._path.scenario
+        self.values: pd.DataFrame = self._path.values
+        self.baseline: pd.DataFrame = self._path.baseline
+        self.quantiles: dict[float, pd.DataFrame] = (
+            result.quantiles if isinstance(result, Fan) else {}
+        )
+
+    def __repr__(self) -> str:
+        names = chosen_variables(self._model, self._result, (), brief=True)
+        heading, table = summary(self._model, self._result, names)
+        return f"{heading}{self._label}\n{table.to_string(index=False)}"
+
+    @property
+    def with_history(self) -> pd.DataFrame:
+        """The data joined to the path, for every variable, exogenous ones included."""
+        return self._path.frame
+
+    @property
+    def departures(self) -> pd.DataFrame:
+        """From the baseline: in per cent, but as differences for rates and signed variables."""
+        return pd.DataFrame({n: departure(self._model, self._path, n)[1] for n in self.values})
+
+    @property
+    def findings(self) -> pd.DataFrame:
+        """Values that were filled or projected, and draws that failed."""
+        return pd.DataFrame(map(vars, self._result.findings))
+
+    def plot(self, *variables: str) -> "Figure":
+        """A panel for each variable: its path after recent history, or a scenario's effect."""
+        names = chosen_variables(self._model, self._result, variables, brief=True)
+        title = f"{self._model.name}: {self.scenario}{self._label}"
+        return charts.panels(title, [self._panel(name) for name in names])
+
+    def _panel(self, name: str) -> charts.Panel:
+        about = self._model.describe(name)
+        title = f"{name}: {about.title}" if about.title else name
+        if self.scenario != "baseline" and not self.quantiles:
+            measure, effect = departure(self._model, self._path, name)
+            return charts.Panel(title, f"{measure}, from the baseline", effect.to_frame(name))
+        start = self.values.index[0]
+        history = self.with_history[name]
+        recent = history[
+            (history.index < start) & (history.index.year >= start.year - _YEARS_OF_HISTORY)
+        ]
+        lines = pd.DataFrame({"history": recent, self.scenario: self.values[name]})
+        bands = {level: path[name] for level, path in self.quantiles.items()}
+        return charts.Panel(title, about.unit, lines, bands)
