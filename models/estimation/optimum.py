@@ -29,7 +29,7 @@ class Optimum:
         self._jacobian = criterion.jacobian(theta)
         self.reach = reach_of(self._jacobian)
         tolerance = region.tolerance(theta, self.reach)
-        self.broken = ~(np.abs(region.breach(theta)) <= 100 * tolerance)
+        self.broken = ~(np.abs(region.breach(theta)) <= 2 * tolerance)
         self.binding = region.equality | (region.slack(theta) <= tolerance)
 
     @cached_property

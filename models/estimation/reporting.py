@@ -62,6 +62,7 @@ def report(
         ),
         covariances=dict(zip(names, covariance.tolist(), strict=True)),
         figures=figures,
+        declared=spec.declared,
         fits=_residuals(last),
     )
 

@@ -111,7 +111,8 @@ class Resolver:
         """A parameter's declaration, as this block sees it."""
         block, entry = self.block, self.model.parameters[name]
         if name in (published := self._by_name(block.published)):
-            entry = entry.model_copy(update={"published": published[name]})
+            cited = {"published": published[name], "published_t": None, "source": block.source}
+            entry = entry.model_copy(update=cited | {"published_sample": block.published_sample})
         if block.unrestricted and name not in map(self._name, block.keep):
             fixed = entry.fixed and entry.published is None and name not in listed
             entry = entry.model_copy(

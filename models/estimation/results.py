@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from models.estimation.summary import summarise
+from models.language.entries import Parameter
 from models.language.model import Model
 from schemas.errors import OzmacroError, suggestion
 from schemas.findings import Finding
@@ -50,6 +51,8 @@ class BlockEstimate:
     figures: dict[str, dict[str, float]] = field(default_factory=dict)  # equation, statistic
     fits: dict[str, list[Any]] = field(default_factory=dict)  # the columns of `residuals`
     free: "BlockEstimate | None" = None  # the fit without soft constraints, where some acted
+    # Each parameter as this block declares it. Documentation only, so it isn't in the JSON.
+    declared: dict[str, Parameter] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return self.summary()
@@ -104,6 +107,7 @@ class BlockEstimate:
 
     def _plain(self) -> dict[str, Any]:
         plain = {each.name: getattr(self, each.name) for each in fields(self)}
+        del plain["declared"]
         findings = [asdict(finding) for finding in self.findings]
         return plain | {"findings": findings, "free": self.free and self.free._plain()}
 

@@ -4,7 +4,7 @@ Whatever reads only data and given parameters is computed once. The rest is repl
 """
 
 import operator
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, reduce
 from typing import Any
 
@@ -16,7 +16,7 @@ from models.language.evaluate import ARRAY_OPERATIONS, Numbers, evaluate_in_orde
 from models.language.expressions import ZERO, Node, apply, parameter, walk
 
 # Many operands are single numbers, on which NumPy's operators are far quicker than its functions.
-_OPERATIONS = ARRAY_OPERATIONS | {
+_OPERATIONS: dict[str, Callable[..., Any]] = ARRAY_OPERATIONS | {
     "add": operator.add,
     "sub": operator.sub,
     "mul": operator.mul,

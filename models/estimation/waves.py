@@ -59,7 +59,7 @@ class Runner:
             if new:
                 self._done |= zip(new, self._run_jobs(list(new.values())), strict=True)
             for job, findings in prepared:
-                found[job.name] = _renamed(self._done[job.fingerprint], job.name).noting(findings)
+                found[job.name] = _labelled(self._done[job.fingerprint], job).noting(findings)
                 if found[job.name].passed and job.fingerprint not in rejected:
                     lenders[job.name] = found[job.name]
         return {name: found[name] for name in ownership.specs if name in found}
@@ -98,13 +98,12 @@ class Runner:
         return self._histories[key]
 
 
-def _renamed(estimate: BlockEstimate, name: str) -> BlockEstimate:
-    """A stored estimate may come from a block of another name that asked the same."""
-    if estimate.block == name:
-        return estimate
+def _labelled(estimate: BlockEstimate, job: Job) -> BlockEstimate:
+    """A stored estimate may come from a block that asked the same under other names and notes."""
+    name = job.name
     findings = tuple(
         replace(each, subject=name) if each.subject == estimate.block else each
         for each in estimate.findings
     )
-    free = estimate.free and _renamed(estimate.free, name)
-    return replace(estimate, block=name, findings=findings, free=free)
+    free = estimate.free and _labelled(estimate.free, job)
+    return replace(estimate, block=name, findings=findings, free=free, declared=job.spec.declared)

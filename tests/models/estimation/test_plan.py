@@ -167,10 +167,12 @@ def test_a_variant_keeps_the_open_end_of_a_sample():
 def test_a_variant_can_fix_a_parameter_for_later_blocks():
     variants = (
         "[estimate.first.variants.paper]\nfix = { a = 0.5 }\npublished = { a = 0.4 }\n"
+        'source = "Another paper"\n'
         "[estimate.second.variants.paper]"
     )
     result = estimate(CHAIN + variants, FRAME)
     assert result.block("first", "paper").rows[0][3:] == (0.4, "calibrated")
+    assert result.block("first", "paper").declared["a"].source == "Another paper"
     assert result.block("second", "paper").values == approx({"b": b_given(0.5)})
 
 
