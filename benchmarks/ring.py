@@ -48,7 +48,9 @@ def contestant(python: Path, side: str, case: str, regions: int) -> Iterator[Cal
     """A process that is ready to time one case."""
     threads = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "NUMBA_NUM_THREADS"], "1")
     command = [str(python), "-m", f"benchmarks.ring_{side}", case, str(regions)]
-    environment = os.environ | threads | {"PYTHONPATH": str(ROOT)}
+    # With a fixed hash seed ModelFlow generates the same code each time, and so can reuse it.
+    steady = {"PYTHONPATH": str(ROOT), "PYTHONHASHSEED": "0", "PYTHONDONTWRITEBYTECODE": ""}
+    environment = os.environ | threads | steady
     with subprocess.Popen(
         command,
         stdin=subprocess.PIPE,
