@@ -78,6 +78,8 @@ def format_period(period: pd.Period) -> str:
             return f"{period.year}H{1 if period.month <= 6 else 2}"
         case "financial-year":
             return f"FY{period.year}"
+        case "annual":
+            return str(period.year)
         case _:
             return str(period)
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from flows.derive import data_from_warehouse
 from flows.progress import counted, log, some
-from flows.questions.past_runs import position_of
+from flows.questions.past_runs import position_of, with_steps
 from models.analysis.attribution import PARTS, Position, attribute
 from models.database.recipes import series_needed
 from models.estimation.plan import estimate_model
@@ -121,9 +121,9 @@ def _side(wh: Warehouse, moment: Moment, models: Sequence[Model] | None, notes: 
     if stored.run.kind in ("estimate", "simulate") and stored.run.model:
         known = changes.Known(stored.run.as_of, stored.run.data_version)
         return _Side(known, {stored.run.model: partial(position_of, wh, stored)})
-    # A refresh stands for the warehouse as it left it. Its steps are the runs made meanwhile.
-    done = runs[(runs["run_id"] <= moment) | (runs["started"] <= stored.finished)]
-    later = runs[~runs.index.isin(done.index) & runs["as_of"].isna()]["data_version"]
+    # A refresh stands for the warehouse as it left it, which is as the next run found it.
+    done = runs[runs["run_id"] <= max(with_steps(runs, moment))]
+    later = runs[~runs.index.isin(done.index)]["data_version"]
     version = later.iloc[0] if len(later) else None
     return _Side(
         changes.Known(data_version=None if version is None else int(version)),

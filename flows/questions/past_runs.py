@@ -2,8 +2,10 @@
 
 from pathlib import Path
 
+import pandas as pd
+
 from flows.current import Calibration
-from flows.derive import ModelData, data_from_file, data_from_warehouse
+from flows.derive import ModelData, data_from_file, data_from_warehouse, model_for
 from models.analysis.attribution import Position
 from models.language.load import build_model
 from models.language.scenarios import Scenario
@@ -22,10 +24,19 @@ def data_of(wh: Warehouse, stored: StoredRun) -> ModelData:
         return data_from_warehouse(wh, build_model(text), run.as_of, run.data_version)
     if not Path(run.data_file).is_file():
         raise OzmacroError(f"Run {stored.run_id} read {run.data_file}, which is no longer there")
-    data = data_from_file(build_model(text), Path(run.data_file))
+    data = data_from_file(model_for(text, Path(run.data_file)), Path(run.data_file))
     if data.data_hash != run.data_hash:
         raise OzmacroError(f"Run {stored.run_id} read {run.data_file}, which has changed since")
     return data
+
+
+def with_steps(runs: pd.DataFrame, run_id: int) -> list[int]:
+    """A run and all the runs that were part of it, in order, from rows of the view `runs`."""
+    family = [run_id]
+    for each, parent in runs.sort_values("run_id")[["run_id", "parent_run_id"]].dropna().to_numpy():
+        if parent in family:
+            family.append(int(each))
+    return family
 
 
 def position_of(wh: Warehouse, stored: StoredRun) -> Position:

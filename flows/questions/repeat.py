@@ -11,7 +11,7 @@ import pandas as pd
 from flows.current import Calibration
 from flows.progress import log
 from flows.questions.backtest import forecast_rows
-from flows.questions.past_runs import data_of, scenarios_of
+from flows.questions.past_runs import data_of, scenarios_of, with_steps
 from flows.simulate import scenario_name, standard_runs
 from models.estimation.plan import estimate_model
 from models.simulation.run import Simulation, Simulator
@@ -60,9 +60,8 @@ def repeat(wh: Warehouse, run_id: int) -> list[Repetition]:
 def _steps(wh: Warehouse, stored: StoredRun) -> list[StoredRun]:
     if stored.run.kind in _REPEATERS:
         return [stored]
-    runs = read_view(wh, "runs", kind=list(_REPEATERS), status=["ok", "partial"])
-    meanwhile = runs[(runs["run_id"] > stored.run_id) & (runs["started"] <= stored.finished)]
-    return [stored_run(wh, run_id) for run_id in sorted(meanwhile["run_id"].tolist())]
+    steps = [stored_run(wh, each) for each in with_steps(read_view(wh, "runs"), stored.run_id)]
+    return [s for s in steps if s.run.kind in _REPEATERS and s.status in ("ok", "partial")]
 
 
 def _estimates(wh: Warehouse, stored: StoredRun) -> tuple[Numbers, Numbers]:

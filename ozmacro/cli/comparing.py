@@ -113,7 +113,7 @@ def _print_coefficients(coefficients: "pd.DataFrame") -> None:
 
 
 def _print_forecasts(found: "Comparison", forecast: "pd.DataFrame", chosen: bool) -> None:
-    from ozmacro.cli.paths import headline
+    from ozmacro.paths import headline
 
     for name, rows in forecast.groupby("model", sort=False):
         if not rows["change"].any():
