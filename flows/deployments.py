@@ -15,7 +15,7 @@ from flows.progress import log, show_progress
 from flows.refresh import Refreshed, refresh, refresh_model
 from flows.settings import load_settings
 from flows.tasks import task_runner
-from schemas.errors import OzmacroError
+from schemas.errors import InputError, OzmacroError, suggestion
 
 INPUTS_CHANGED = "ozmacro.model.inputs-changed"
 _POLL_SECONDS = 5
@@ -87,7 +87,11 @@ def deployments(
     warehouse: Path, folder: Path | None = None, config: Path | None = None
 ) -> list[RunnerDeployment]:
     """The scheduled refresh and the triggered re-estimation, both named after the warehouse."""
-    schedule = load_settings(config).schedule
+    when = load_settings(config).schedule
+    try:
+        schedule = Cron(when.cron, timezone=when.timezone)
+    except ValueError as error:
+        raise InputError(config, "schedule.cron", str(error)) from None
     path = str(warehouse.resolve())
     shared = {"warehouse": path, "config": config and str(config.resolve())}
     on_changed_inputs = DeploymentEventTrigger(
@@ -101,8 +105,9 @@ def deployments(
         RunnerDeployment.from_flow(
             refresh_flow,
             warehouse.stem,
-            schedule=Cron(schedule.cron, timezone=schedule.timezone),
+            schedule=schedule,
             parameters=shared | {"folder": folder and str(folder.resolve()), "defer": True},
+            paused=False,  # `serve` pauses it on stopping
             entrypoint_type=EntrypointType.MODULE_PATH,
         ),
         RunnerDeployment.from_flow(
@@ -110,15 +115,23 @@ def deployments(
             warehouse.stem,
             triggers=[on_changed_inputs],
             parameters=shared,
+            paused=False,
             entrypoint_type=EntrypointType.MODULE_PATH,
         ),
     ]
 
 
-def run_deployments(served: list[RunnerDeployment], now: bool = False) -> None:
-    """Run deployments until the process is told to stop. `now` starts the first straight away."""
-    if now:
-        with get_client(sync_client=True) as client:
-            client.create_flow_run_from_deployment(cast(UUID, served[0].apply()))
+def register(served: list[RunnerDeployment], work_pool: str | None, now: bool) -> None:
+    """Tell the server of the deployments. `now` asks for a run of the first straight away."""
+    with get_client(sync_client=True) as client:
+        if work_pool and work_pool not in (pools := [p.name for p in client.read_work_pools()]):
+            raise OzmacroError(f"There is no work pool {work_pool}.{suggestion(work_pool, pools)}")
+        first, *_ = [cast(UUID, each.apply(work_pool_name=work_pool)) for each in served]
+        if now:
+            client.create_flow_run_from_deployment(first)
+    log.info("Registered %s", " and ".join(each.full_name for each in served))
+
+
+def run_until_stopped(served: list[RunnerDeployment]) -> None:
     # Writers queue on the warehouse's lock, so a second run at once would only wait.
     serve(*served, limit=1, query_seconds=_POLL_SECONDS, print_starting_message=False)

@@ -36,6 +36,14 @@ def silence_prefect() -> None:
         os.environ.setdefault(name, value)
 
 
+def configured_url() -> str | None:
+    """The address of the user's own server, from PREFECT_API_URL or a Prefect profile."""
+    silence_prefect()
+    from prefect.settings import get_current_settings
+
+    return get_current_settings().api.url
+
+
 @contextmanager
 def prefect_server(ui_port: int | None = None) -> Iterator[str | None]:
     """Give flows a server, and yield its address if it is ours.
@@ -43,15 +51,13 @@ def prefect_server(ui_port: int | None = None) -> Iterator[str | None]:
     With `ui_port` ours is a full server, with its scheduler, triggers and UI. Without, it only
     records runs.
     """
-    silence_prefect()
-    from prefect.settings import get_current_settings
-
-    settings = get_current_settings()
-    if settings.api.url:
-        _require_answer(settings.api.url)
+    if url := configured_url():
+        _require_answer(url)
         yield None
         return
-    with _server_process(settings.home, ui_port) as port, _reporting_to(port):
+    from prefect.settings import get_current_settings
+
+    with _server_process(get_current_settings().home, ui_port) as port, _reporting_to(port):
         yield f"http://{LOOPBACK}:{port}"
 
 

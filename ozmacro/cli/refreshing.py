@@ -135,6 +135,7 @@ def serve(
     folder: Folder = None,
     now: bool = False,
     port: Annotated[int, Parameter(validator=validators.Number(gt=0, lt=2**16))] = 4200,
+    work_pool: str | None = None,
     warehouse: Warehouse = WAREHOUSE,
     config: Config = None,
 ) -> None:
@@ -147,13 +148,19 @@ def serve(
     Args:
         now: Also refresh straight away.
         port: The loopback port for Prefect's server and UI, unless PREFECT_API_URL names one.
+        work_pool: Register the runs with this pool of PREFECT_API_URL's server, and exit.
     """
-    from flows.server import prefect_server
+    from flows.server import configured_url, prefect_server
 
     config = _checked(folder, config)
+    if work_pool and not configured_url():
+        raise OzmacroError("--work-pool needs your own Prefect server: set PREFECT_API_URL")
     with prefect_server(ui_port=port) as address:
-        from flows.deployments import deployments, run_deployments
+        from flows.deployments import deployments, register, run_until_stopped
 
         if address:
             log.info("Prefect's UI is at %s", address)
-        run_deployments(deployments(warehouse, folder, config), now)
+        served = deployments(warehouse, folder, config)
+        register(served, work_pool, now)
+        if work_pool is None:
+            run_until_stopped(served)

@@ -145,6 +145,27 @@ def test_a_refresh_reports_to_the_configured_server_with_what_changed(serving):
     assert '"c1"' not in artifacts["ozmacro-coefficients"]
 
 
+def test_deployments_can_be_left_to_a_work_pool(serving):
+    serving.ended("refresh")
+    api = f"{serving.url}/api"
+    httpx.post(f"{api}/work_pools/", json={"name": "macro", "type": "process"}, timeout=60)
+    command = [
+        OZMACRO,
+        "serve",
+        "--from",
+        "inbox",
+        "--work-pool",
+        "macro",
+        "--warehouse",
+        "pooled.duckdb",
+    ]
+    subprocess.run(
+        command, cwd=serving.project.folder, env=os.environ | {"PREFECT_API_URL": api}, check=True
+    )
+    pooled = serving.find("deployments", deployments={"name": {"any_": ["pooled"]}})
+    assert [each["work_pool_name"] for each in pooled] == ["macro", "macro"]
+
+
 def test_stopping_is_quiet_and_takes_the_server_too(serving):
     serving.ended("re-estimate")
     serving.process.send_signal(signal.SIGTERM)
