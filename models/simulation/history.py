@@ -1,11 +1,10 @@
 """Dynamic simulations over history with zero residuals, set beside the data."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import pandas as pd
 
-from models.language.model import Equation, Model
+from models.language.model import Equation
 from models.simulation.baseline import lay_out
 from models.simulation.failures import SolutionError
 from models.simulation.run import Simulation, Simulator
@@ -15,18 +14,6 @@ from models.simulation.system import System
 from schemas.errors import MissingDataError
 from schemas.findings import Finding, Outcome
 from schemas.periods import Span
-
-
-def over_history(
-    model: Model, frame: pd.DataFrame, parameters: Mapping[str, float]
-) -> list[Simulation]:
-    """The simulations that the model's `[simulation.history]` asks for."""
-    settings = model.simulation.history
-    if settings is None:
-        return []
-    simulator = Simulator(model, frame, parameters)
-    wanted = ((whole_model, settings.whole), (each_alone, settings.alone))
-    return [run(simulator, settings.period) for run, is_wanted in wanted if is_wanted]
 
 
 def whole_model(simulator: Simulator, period: str | Span | None = None) -> Simulation:

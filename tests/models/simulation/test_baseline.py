@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from models.simulation.history import over_history
+from models.simulation.history import each_alone
 from models.simulation.run import Simulator, simulate
 from schemas.errors import MissingDataError, ModelError, OzmacroError
 from tests.models.simulation.build import KEYNES_PARAMETERS, close, frame, keynes, model, scenario
@@ -90,9 +90,9 @@ def test_the_data_are_left_as_they_were():
 
 def test_each_equation_alone_takes_its_own_span_and_its_own_lags():
     equations = {"X": "X = X(-1) + Z", "V": "V = X", "U": "U = Q"}
-    built = model(equations, more="[simulation.history]\nwhole = false")
+    built = model(equations)
     data = frame(X=[0, 5, 5, 5], Z=[1, 1, 1, 1], V=[np.nan, np.nan, 7, 7])
-    (alone,) = over_history(built, data, {})
+    alone = each_alone(Simulator(built, data, {}))
     close(alone.values.X, [1, 2, 3])
     close(alone.values.V.dropna(), [5, 5])
     assert [(f.subject, f.outcome) for f in alone.findings] == [("U", "skip")]
