@@ -28,7 +28,7 @@ _FINAL_USES = {
 _CODE_RANGE = re.compile(r"(\d{4}|P\d)(?:-(\d{4}))?")
 # The weight of a cell that a concordance doesn't link, so that a bridge can always be balanced.
 _UNLINKED = 1e-4
-_TOLERANCE, _MAX_SWEEPS = 1e-11, 20_000
+_TOLERANCE, _MAX_SWEEPS = 1e-11, 200
 
 
 def concordance(
@@ -122,7 +122,7 @@ def bridge(
     pattern = members @ detail.mul(1 - import_share, axis=0).loc[members.columns]
     pattern.loc["imports"] = import_share @ detail
     pattern.loc["taxes"] = detail.reindex(["P3"], fill_value=0.0).sum()
-    supply = flows.loc[pattern.index, use]
+    supply = flows[use].loc[pattern.index]
     # A row with no detail, such as re-exports, is spread in proportion to spending.
     pattern.loc[pattern.sum(axis=1) == 0] = totals.to_numpy()
     return _ras(pattern, supply, totals)
@@ -198,7 +198,7 @@ def _industries(flows: pd.DataFrame) -> list[str]:
 def _totals(values: Sequence[float], labels: Sequence[str] | pd.Index, name: str) -> pd.Series:
     if not isinstance(values, list | tuple | np.ndarray) or len(values) != len(labels):
         raise TransformError(f"{name} must be a list of {len(labels)} numbers")
-    return pd.Series([number(value, name) for value in values], index=labels)
+    return pd.Series(np.array([number(value, name) for value in values]), pd.Index(labels))
 
 
 def _edition(input_output: pd.DataFrame, base_year: str) -> str:
@@ -213,7 +213,7 @@ def _published(input_output: pd.DataFrame, year: str, table: int) -> pd.DataFram
     rows = input_output[(input_output["year"] == year) & (input_output["table_number"] == table)]
     if rows.empty:
         raise MissingDataError(f"there is no input-output Table {table} for {year}")
-    return rows.groupby(["row_code", "column_code"])["value"].sum().unstack(fill_value=0.0)
+    return rows.groupby(["row_code", "column_code"])["value"].sum().unstack(fill_value=0)
 
 
 def _purchases(input_output: pd.DataFrame, year: str, use: str) -> tuple[pd.Series, pd.Series]:
@@ -250,11 +250,22 @@ def _ras(matrix: pd.DataFrame, rows: pd.Series, columns: pd.Series) -> pd.DataFr
     across, down = rows.to_numpy(), columns.to_numpy()
     for _ in range(_MAX_SWEEPS):
         cells = _scale_rows(_scale_rows(cells, across).T, down).T
-        gaps = np.abs(np.concatenate([cells.sum(axis=1) - across, cells.sum(axis=0) - down]))
-        if gaps.max() <= _TOLERANCE * size:
+        gaps = np.concatenate([across - cells.sum(axis=1), down - cells.sum(axis=0)])
+        if np.abs(gaps).max() <= _TOLERANCE * size:
             return pd.DataFrame(cells, index=rows.index, columns=columns.index)
-    worst = [*rows.index, *columns.index][int(gaps.argmax())]
-    raise TransformError(f"no scaling gives these totals: {worst} stays {gaps.max():.6g} away")
+        cells = _newton_step(cells, gaps)
+    worst = int(np.abs(gaps).argmax())
+    label = [*rows.index, *columns.index][worst]
+    raise TransformError(f"no scaling gives these totals: {label} stays {gaps[worst]:.6g} short")
+
+
+def _newton_step(cells: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+    """Scale rows and columns together. Scaling them in turn crawls where links are weak."""
+    sizes = np.abs(cells)
+    slopes = np.block([[np.diag(sizes.sum(axis=1)), sizes], [sizes.T, np.diag(sizes.sum(axis=0))]])
+    step = np.linalg.lstsq(slopes, gaps, rcond=None)[0]
+    logs = np.add.outer(step[: len(cells)], step[len(cells) :]) * np.sign(cells)
+    return np.asarray(cells * np.exp(logs / max(1.0, np.abs(logs).max())))
 
 
 def _scale_rows(cells: np.ndarray, totals: np.ndarray) -> np.ndarray:

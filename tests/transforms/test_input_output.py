@@ -103,6 +103,13 @@ def test_balancing_finds_the_scaling_that_made_the_totals(seed, rows, columns):
     assert_allclose(found, wanted, atol=1e-6)
 
 
+def test_balancing_converges_when_two_blocks_barely_touch():
+    wanted = np.array([[5, 2e-6], [1e-6, 3]])
+    pattern = pd.DataFrame(wanted * np.outer([1, 30], [1, 0.1]))
+    found = tr.balance(pattern, wanted.sum(axis=1), wanted.sum(axis=0))
+    assert_allclose(found, wanted, rtol=1e-3)
+
+
 DIAGONAL = pd.DataFrame(np.eye(2), ["a", "b"], ["a", "b"])
 
 
