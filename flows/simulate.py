@@ -32,6 +32,7 @@ class Simulated:
 
     record: Record
     calibration: Calibration
+    simulator: Simulator
     result: Simulation | Fan
 
 
@@ -73,7 +74,7 @@ def simulate(
         )
         record.message = _store(wh, record.run_id, result, scenario.title if scenario else "")
         store_checks(wh, record.run_id, f"simulation of {record.message}", result.findings)
-    return Simulated(record, calibration, result)
+    return Simulated(record, calibration, simulator, result)
 
 
 def simulate_all(wh: Warehouse, data: ModelData, runner: Runner = IN_PROCESS) -> Record | None:

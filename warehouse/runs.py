@@ -34,7 +34,9 @@ def start_run(warehouse: Warehouse, run: Run) -> int:
 
 
 def finish_run(warehouse: Warehouse, run_id: int, status: Status = "ok", message: str = "") -> None:
-    """Record how a run ended."""
+    """Record how a run ended. One of no model, such as a refresh, takes the data that it left."""
+    left = "UPDATE _store.runs SET data_version = ? WHERE run_id = ? AND model IS NULL"
+    warehouse.change(left, data_version(warehouse), run_id)
     update = "UPDATE _store.runs SET status = ?, message = ?, finished = ? WHERE run_id = ?"
     warehouse.change(update, status, message, _now(), run_id)
 

@@ -118,15 +118,12 @@ def _side(wh: Warehouse, moment: Moment, models: Sequence[Model] | None, notes: 
         positions = {model.name: partial(_as_of, wh, model, moment, notes) for model in chosen}
         return _Side(changes.Known(as_of=moment), dict(positions))
     stored = stored_run(wh, moment)
+    known = changes.Known(stored.run.as_of, stored.run.data_version)
     if stored.run.kind in ("estimate", "simulate") and stored.run.model:
-        known = changes.Known(stored.run.as_of, stored.run.data_version)
         return _Side(known, {stored.run.model: partial(position_of, wh, stored)})
-    # A refresh stands for the warehouse as it left it, which is as the next run found it.
     done = runs[runs["run_id"] <= max(with_steps(runs, moment))]
-    later = runs[~runs.index.isin(done.index)]["data_version"]
-    version = later.iloc[0] if len(later) else None
     return _Side(
-        changes.Known(data_version=None if version is None else int(version)),
+        known,
         {
             name: partial(position_of, wh, stored_run(wh, int(run_id)))
             for name, run_id in _standing_runs(done)[["model", "run_id"]].to_numpy()

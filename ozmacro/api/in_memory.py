@@ -67,8 +67,8 @@ def simulate(
         scenario_of(whole, scenario),
     )
     if draws is None:
-        return Simulation(whole, simulator.run(shocks))
-    return Simulation(whole, fan(simulator, shocks, draws, seed, covariances))
+        return Simulation(simulator, simulator.run(shocks))
+    return Simulation(simulator, fan(simulator, shocks, draws, seed, covariances))
 
 
 def compare(**results: Estimates | Simulation) -> pd.DataFrame:

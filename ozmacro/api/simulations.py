@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from models.language.model import Model
 from models.simulation import run
+from models.simulation.multipliers import multipliers
 from models.simulation.stochastic import Fan
 from ozmacro import charts
 from ozmacro.paths import central, chosen_variables, departure, summary
@@ -21,12 +21,13 @@ class Simulation:
 
     def __init__(
         self,
-        model: Model,
+        simulator: run.Simulator,
         result: run.Simulation | Fan,
         run_id: int | None = None,
         simulated: bool = False,
     ) -> None:
-        self._model, self._result, self._path = model, result, central(result)
+        self._simulator, self._model = simulator, simulator.model
+        self._result, self._path = result, central(result)
         self._label = ", on SIMULATED data" * simulated
         self.run_id = run_id
         self.scenario: str = self._path.scenario
@@ -55,6 +56,14 @@ class Simulation:
     def findings(self) -> pd.DataFrame:
         """Values that were filled or projected, and draws that failed."""
         return pd.DataFrame(map(vars, self._result.findings))
+
+    def multipliers(self, instrument: str, *, sustained: bool = False) -> pd.DataFrame:
+        """The baseline's change for each unit of an exogenous variable, raised in the first period.
+
+        The first row holds the impact multipliers, and the rest the interim ones. With `sustained`
+        the variable stays raised, which gives their running sum.
+        """
+        return multipliers(self._simulator, instrument, sustained=sustained)
 
     def plot(self, *variables: str) -> "Figure":
         """A panel for each variable: its path after recent history, or a scenario's effect."""

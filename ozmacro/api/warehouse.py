@@ -136,7 +136,7 @@ class Warehouse:
             run = flows.simulate.simulate(
                 wh, data, period=period, scenario=shocks, static=static, draws=draws, seed=seed
             )
-        return Simulation(run.calibration.model, run.result, run.record.run_id, data.simulated)
+        return Simulation(run.simulator, run.result, run.record.run_id, data.simulated)
 
     def backtest(
         self,

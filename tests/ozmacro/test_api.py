@@ -69,6 +69,8 @@ def test_a_frame_and_the_warehouse_give_one_answer(warehouse, model):
     np.testing.assert_allclose(both["Y", "stored"], both["Y", "direct"])
     assert direct.departures["Y"].iloc[0] == pytest.approx(100 / direct.baseline["Y"].iloc[0])
     np.testing.assert_allclose(direct.plot("Y").data[0].y, direct.departures["Y"])
+    slope = estimates.params["b"]
+    assert stored.multipliers("g")["Y"][:3].to_list() == pytest.approx([1, slope, slope**2])
     assert "departures from the baseline" in repr(direct)
 
     fan = ozmacro.simulate(loaded, data, {"B": 0.6, "a": 2}, draws=50, seed=1)

@@ -1,8 +1,11 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from flows.refresh import refresh
+from flows.settings import load_settings
 from models.analysis.attribution import PARTS
 from tests.questions import economy
 from tests.questions.economy import DAYS, forecast, least_squares
@@ -86,3 +89,14 @@ def test_real_revisions_and_reference_years_are_told_apart(run, releases_warehou
     assert series.loc["A2304418T", "kind"] == "new, revised"
     assert series.loc["A2304402X", "kind"] == "reference year, new, revised"
     assert series.loc["A2304402X", "factor"] == pytest.approx(604702 / 465885, rel=0.02)
+
+
+def test_two_refreshes_are_compared_as_they_left_the_warehouse(run, model, releases, tmp_path):
+    settings = tmp_path / "ozmacro.toml"
+    settings.write_text(f'shipped = []\nmodels = ["{model.name}"]')
+    for folder in releases[:2]:
+        refresh(tmp_path / "ozmacro.duckdb", folder, load_settings(settings))
+    run("ingest", releases[2])
+    first, second = run("sql", "SELECT run_id FROM runs WHERE kind = 'refresh'")["run_id"]
+    pd.testing.assert_frame_equal(run("diff", first, second), run("diff", DAYS[0], DAYS[1]))
+    assert run("repeat", first)["same"].to_list() == [True, True]
