@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
@@ -11,7 +12,7 @@ from schemas.findings import Finding
 from warehouse.sources.abs_search import AbsSearch
 from warehouse.sources.archive import Archive, Record
 from warehouse.sources.catalogue import abs_publications, rba_tables
-from warehouse.sources.client import Client
+from warehouse.sources.client import Client, DownloadError
 from warehouse.sources.directory import Directory
 from warehouse.sources.fetching import Fetcher
 from warehouse.sources.input_output import CATALOGUE as INPUT_OUTPUT
@@ -55,12 +56,7 @@ def download(
         fetcher = Fetcher(client, Archive(Path(archive)), on_table)
         directory = Directory(client)
         explained = _fetch(wanted, [*tables, *[INPUT_OUTPUT] * input_output], fetcher, directory)
-    if client.down and not client.answered:
-        raise NoNetworkError(
-            f"Nothing could be downloaded: {next(iter(client.down.values()))}. Check the network "
-            "and proxy settings. Offline, `ozmacro refresh --from DIR` reads files that you have, "
-            "and `ozmacro demo` needs none."
-        )
+    _raise_if_offline(client)
     if directory.failure:
         message = f"{directory.failure.cause}. Tables were sought at their usual addresses"
         fetcher.report("download", directory.address, "warn", message)
@@ -74,6 +70,26 @@ def download(
         if series_id not in explained:
             _report_missing(series_id, last, fetcher)
     return Downloads(sorted(set(files)), fetcher.findings)
+
+
+def require_network(sites: Sites) -> None:
+    """Raise NoNetworkError unless a publisher answers. Any answer will do, even a refusal."""
+    with Client(sites.model_copy(update={"retries": 0})) as client:
+        for address in (sites.abs_url, sites.rba_url, sites.directory_url, sites.api_url):
+            with suppress(DownloadError):
+                client.get(f"{address}/")
+            if client.answered:
+                return
+    _raise_if_offline(client)
+
+
+def _raise_if_offline(client: Client) -> None:
+    if client.down and not client.answered:
+        raise NoNetworkError(
+            f"Nothing could be downloaded: {next(iter(client.down.values()))}. Check the network "
+            "and proxy settings. Offline, `ozmacro refresh --from DIR` reads files that you have, "
+            "and `ozmacro demo` needs none."
+        )
 
 
 def _fetch(wanted: set[str], tables: list[str], fetcher: Fetcher, directory: Directory) -> set[str]:
