@@ -40,7 +40,8 @@ def concordance(
     """
     if len(groups) != len(codes):
         raise TransformError(f"there are {len(groups)} groups, and codes for {len(codes)}")
-    printed = input_output.loc[input_output["table_number"] == _FLOWS_TABLE, "row_code"].unique()
+    read = input_output["table_number"].isin([_FLOWS_TABLE, _IMPORTS_TABLE])
+    printed = input_output.loc[read, "row_code"].unique()
     known = pd.Index([*sorted(filter(str.isdigit, printed)), "P3"])
     links = pd.DataFrame(0.0, index=pd.Index(groups), columns=known)
     for group, text in zip(groups, codes, strict=True):
@@ -55,8 +56,7 @@ def aggregate_flows(
     industries: pd.DataFrame, base_year: str, input_output: pd.DataFrame
 ) -> pd.DataFrame:
     """The flows of the edition nearest the base year, summed to a concordance's industries."""
-    year = _edition(input_output, base_year)
-    table = _published(input_output, year, _FLOWS_TABLE)
+    table, year = _published(input_output, _FLOWS_TABLE, base_year)
     members = _partition(industries, table.index)
     if taken := [name for name in members.index if name in _PRIMARY_INPUTS | _FINAL_USES]:
         raise TransformError(f"{taken[0]} is a row or column of its own, so rename that industry")
@@ -85,12 +85,13 @@ def update_flows(
     """
     industries = _industries(flows)
     added = _totals(value_added, industries, "value_added")
-    output = flows[industries].sum() * added / flows.loc["value_added", industries]
+    output = added / column_shares(flows).T["value_added"][industries]
     uses = ["households", "government", "investment", "exports"]
     final = _totals([households, government, investment, exports], uses, "each final use")
     primary = _totals([imports, taxes], ["imports", "taxes"], "each of imports and taxes")
     other = (added.sum() + primary.sum() - final.sum()) * output / output.sum()
-    updated = _ras(flows, pd.concat([output - other, primary]), pd.concat([output - added, final]))
+    sales, purchases = pd.concat([output - other, primary]), pd.concat([output - added, final])
+    updated = _ras(flows, sales, purchases)
     updated["other"] = other
     updated.loc["value_added"] = added
     return updated.reindex_like(flows).fillna(0.0)
@@ -112,7 +113,7 @@ def bridge(
     """
     one_of(use, "use", *_FINAL_USES)
     totals = _totals(spending, categories.index, "spending")
-    domestic, imported = _purchases(input_output, _edition(input_output, base_year), use)
+    domestic, imported = _purchases(input_output, use, base_year)
     bought = (domestic + imported).loc[lambda each: each > 0]
     links = categories.T.reindex(bought.index, fill_value=0.0).clip(lower=_UNLINKED)
     detail = _ras(links, bought, totals * bought.sum() / totals.sum())
@@ -132,11 +133,13 @@ def import_composition(
     industries: pd.DataFrame, base_year: str, input_output: pd.DataFrame
 ) -> pd.DataFrame:
     """One column, `imports`: the share of imports that competes with each industry."""
-    table = _published(input_output, _edition(input_output, base_year), _IMPORTS_TABLE)
+    table, year = _published(input_output, _IMPORTS_TABLE, base_year)
     members = _partition(industries, table.index)
     uses = [*members.columns, *_membership(_FINAL_USES).columns]
     imported = table.reindex(index=members.columns, columns=uses, fill_value=0.0).sum(axis=1)
-    return column_shares((members @ imported).to_frame("imports"))
+    shares = column_shares((members @ imported).to_frame("imports"))
+    shares.attrs = {"method": f"table of imports for {year}"}
+    return shares
 
 
 def balance(
@@ -201,29 +204,27 @@ def _totals(values: Sequence[float], labels: Sequence[str] | pd.Index, name: str
     return pd.Series(np.array([number(value, name) for value in values]), pd.Index(labels))
 
 
-def _edition(input_output: pd.DataFrame, base_year: str) -> str:
-    years = input_output.loc[input_output["table_number"] == _FLOWS_TABLE, "year"].unique()
-    if not len(years):
-        raise MissingDataError(f"there is no input-output Table {_FLOWS_TABLE}")
-    wanted = int(base_year.upper().removeprefix("FY")[:4])
-    return str(min(sorted(years), key=lambda year: abs(int(year[2:]) - wanted)))
-
-
-def _published(input_output: pd.DataFrame, year: str, table: int) -> pd.DataFrame:
-    rows = input_output[(input_output["year"] == year) & (input_output["table_number"] == table)]
+def _published(input_output: pd.DataFrame, table: int, base_year: str) -> tuple[pd.DataFrame, str]:
+    """The edition of a table that is nearest the base year, and its year."""
+    rows = input_output[input_output["table_number"] == table]
     if rows.empty:
-        raise MissingDataError(f"there is no input-output Table {table} for {year}")
-    return rows.groupby(["row_code", "column_code"])["value"].sum().unstack(fill_value=0)
+        raise MissingDataError(f"there is no input-output Table {table}")
+    wanted = int(base_year.upper().removeprefix("FY")[:4])
+    year = min(sorted(rows["year"].unique()), key=lambda each: abs(int(each[2:]) - wanted))
+    cells = rows[rows["year"] == year].groupby(["row_code", "column_code"])["value"].sum()
+    return cells.unstack(fill_value=0), str(year)
 
 
-def _purchases(input_output: pd.DataFrame, year: str, use: str) -> tuple[pd.Series, pd.Series]:
+def _purchases(input_output: pd.DataFrame, use: str, base_year: str) -> tuple[pd.Series, pd.Series]:
     """What a final use buys of each product, domestic and imported. Taxes count as domestic."""
-    domestic, imported = (
-        _published(input_output, year, table).reindex(columns=_FINAL_USES[use]).sum(axis=1)
-        for table in (_FLOWS_TABLE, _IMPORTS_TABLE)
-    )
+    flows, year = _published(input_output, _FLOWS_TABLE, base_year)
+    imports, _ = _published(input_output, _IMPORTS_TABLE, year)
+    domestic, imported = (t.reindex(columns=_FINAL_USES[use]).sum(axis=1) for t in (flows, imports))
     codes = [*filter(str.isdigit, domestic.index), "P3"]
-    return domestic.reindex(codes, fill_value=0.0), imported.reindex(codes, fill_value=0.0)
+    imported = imported.reindex(codes, fill_value=0.0)
+    if imported.sum() > 0:  # the two tables may be of different years
+        imported *= domestic.reindex(_PRIMARY_INPUTS["imports"]).sum() / imported.sum()
+    return domestic.reindex(codes, fill_value=0.0), imported
 
 
 def _membership(groups: dict[str, list[str]]) -> pd.DataFrame:

@@ -79,9 +79,11 @@ def test_an_updated_table_has_the_new_totals_and_still_balances():
     assert tr.cell(new, column="farms") == pytest.approx(150 * 88 / 77)
 
 
-def test_a_bridge_follows_its_links_and_meets_both_margins():
+@pytest.mark.parametrize("imports", [rows_of(IMPORTED, 3), rows_of(IMPORTED / 2, 3, "FY2010")])
+def test_a_bridge_follows_its_links_and_meets_both_margins(imports):
+    rows = pd.concat([rows_of(DOMESTIC, 5), imports])
     categories = tr.concordance(["food", "care"], ["0101-0102 P3", "9501 P3"], ROWS)
-    made = tr.bridge(FLOWS, "households", INDUSTRIES, categories, [96, 94], "FY2017", ROWS)
+    made = tr.bridge(FLOWS, "households", INDUSTRIES, categories, [96, 94], "FY2017", rows)
     # Food takes the 60 of farm products and the 30 imported, so taxes make up the rest.
     assert_allclose(made, [[60, 0], [0, 90], [30, 0], [6, 4]], atol=0.02)
     assert_allclose(made.sum(axis=1), [60, 90, 30, 10])
@@ -138,7 +140,7 @@ def test_a_mistake_is_named(call, message):
 
 
 def test_a_table_that_is_absent_is_missing_data():
-    with pytest.raises(MissingDataError, match="Table 3 for FY2017"):
+    with pytest.raises(MissingDataError, match="Table 3"):
         tr.import_composition(INDUSTRIES, "FY2017", rows_of(DOMESTIC, 5))
     with pytest.raises(MissingDataError, match="Table 5"):
         tr.aggregate_flows(INDUSTRIES, "FY2017", ROWS[:0])
