@@ -205,7 +205,7 @@ def simulated_terms(
         )
 
     def terms_in(frame: pd.DataFrame) -> pd.Series:
-        return contributions(model, model.equations[name], frame, parameters).loc[when]
+        return contributions(model, model.equations[name], frame, parameters).T[when]
 
     values = terms_in(run.frame)
     table = pd.DataFrame(

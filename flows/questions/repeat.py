@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,7 +26,7 @@ from warehouse.query import read_view
 from warehouse.runs import stored_run
 
 TOLERANCE = 1e-9  # relative to a number's size, or absolute below one
-Numbers = dict[tuple[object, ...], float]
+Numbers = dict[Any, float]
 _NO_QUANTILE = -1.0
 
 

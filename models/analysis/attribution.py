@@ -64,7 +64,7 @@ def attribute(
                 raise
             notes.append(f"{part} can't be told apart, and is counted in the next part: {error}")
             paths.append(paths[-1])
-    names = [name for name in before.forecast.values if name in paths[-1]]
+    names = [name for name in before.forecast.values.columns if name in paths[-1]]
     periods = before.forecast.values.index
     cells = [path.reindex(index=periods, columns=names).to_numpy().ravel("F") for path in paths]
     # A variable that one step lacks, at a ragged edge, stays where the step before left it.

@@ -13,7 +13,7 @@ from ozmacro.paths import central, chosen_variables, departure, summary
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-_YEARS_OF_HISTORY = 10
+_PERIODS_OF_HISTORY = 40
 
 
 class Simulation:
@@ -50,7 +50,9 @@ class Simulation:
     @property
     def departures(self) -> pd.DataFrame:
         """From the baseline: in per cent, but as differences for rates and signed variables."""
-        return pd.DataFrame({n: departure(self._model, self._path, n)[1] for n in self.values})
+        return pd.DataFrame(
+            {n: departure(self._model, self._path, n)[1] for n in self.values.columns}
+        )
 
     @property
     def findings(self) -> pd.DataFrame:
@@ -79,9 +81,7 @@ class Simulation:
             return charts.Panel(title, f"{measure}, from the baseline", effect.to_frame(name))
         start = self.values.index[0]
         history = self.with_history[name]
-        recent = history[
-            (history.index < start) & (history.index.year >= start.year - _YEARS_OF_HISTORY)
-        ]
+        recent = history[(history.index < start) & (history.index >= start - _PERIODS_OF_HISTORY)]
         lines = pd.DataFrame({"history": recent, self.scenario: self.values[name]})
         bands = {level: path[name] for level, path in self.quantiles.items()}
         return charts.Panel(title, about.unit, lines, bands)
