@@ -161,6 +161,7 @@ class SimulationSettings(_Table):
     fan: FanSettings | None = None
     history: HistorySettings | None = None
     eigenvalues: bool = False
+    headline: Texts = ()
 
     @model_validator(mode="after")
     def _starts_one_way(self) -> Self:
