@@ -1,6 +1,6 @@
 """A model's estimates in the form that the warehouse stores, each beside its documentation."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import pandas as pd
@@ -8,6 +8,7 @@ import pandas as pd
 from flows.current import Calibration
 from models.estimation.block import block_name
 from models.estimation.results import MAIN, BlockEstimate, ModelEstimate
+from models.language.entries import Parameter
 from models.language.model import Model
 from schemas.results import BlockResult
 
@@ -54,7 +55,7 @@ def _parts(estimate: ModelEstimate, block: BlockEstimate) -> Iterator[BlockResul
 
 
 def _whole(model: Model, block: BlockEstimate) -> BlockResult:
-    coefficients = _documented(model, block.coefficients)
+    coefficients = _documented(block.coefficients, block.declared)
     return BlockResult(
         block.block,
         coefficients.assign(t_value=coefficients["value"] / coefficients["std_error"]),
@@ -84,11 +85,13 @@ def calibrated_rows(calibration: Calibration, results: list[BlockResult]) -> pd.
         for name, value in calibration.parameters.items()
         if name not in left_out and pd.notna(value)
     ]
-    table = _documented(model, pd.DataFrame(rows, columns=["parameter", "value", "published"]))
+    table = _documented(
+        pd.DataFrame(rows, columns=["parameter", "value", "published"]), model.parameters
+    )
     reasons = [reason or "Not estimated: the model file's value" for reason in table["reason"]]
     return table.assign(basis="calibrated", reason=reasons)
 
 
-def _documented(model: Model, rows: pd.DataFrame) -> pd.DataFrame:
-    entries = [model.parameters[name] for name in rows["parameter"]]
+def _documented(rows: pd.DataFrame, declared: Mapping[str, Parameter]) -> pd.DataFrame:
+    entries = [declared[name] for name in rows["parameter"]]
     return rows.assign(**{key: [getattr(each, key) for each in entries] for key in _DOCUMENTATION})

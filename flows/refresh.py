@@ -12,7 +12,7 @@ from flows.needs import TrackedModel
 from flows.progress import counted, log, some
 from flows.records import recorded
 from flows.runner import IN_PROCESS, Runner
-from flows.settings import Settings
+from flows.settings import DownloadSettings, Settings
 from flows.update import ModelUpdate, broken_model, unchanged, update_model
 from models.language.texts import read_model_text
 from schemas.errors import OzmacroError
@@ -20,8 +20,9 @@ from schemas.findings import Finding
 from schemas.runs import Run
 from warehouse.connection import Warehouse, WarehouseError
 from warehouse.publish import writing
+from warehouse.query import read_view
 from warehouse.results import store_checks
-from warehouse.sources.download import NoNetworkError, download
+from warehouse.sources.download import NoNetworkError, download, require_network
 
 
 @dataclass
@@ -49,6 +50,14 @@ class Refreshed:
         )
 
 
+def refuse_hopeless(warehouse: Path, folder: Path | None, settings: Settings) -> None:
+    """Raise at once what a refresh would find only after Prefect has started."""
+    if folder:
+        require_present([folder])
+    elif settings.shipped and not warehouse.exists():  # an existing one records the failure
+        require_network(settings.downloads)
+
+
 def refresh(
     warehouse: Path,
     folder: Path | None,
@@ -58,30 +67,29 @@ def refresh(
 ) -> Refreshed:
     """Read a folder, or download, and update the models. `defer` only lists those to update."""
     require_present([folder] if folder else [])
-    outcome, offline = Refreshed(), None
     run = Run("refresh", options={"from": folder and folder.resolve()})
-    with writing(warehouse, log.info) as wh, recorded(wh, run) as record:
-        outcome.run_id = record.run_id
-        models = _readable_models(wh, settings.all_models, outcome)
-        try:
-            sources = (
-                [folder] if folder else _download(warehouse, settings, models, runner, outcome)
-            )
-        except NoNetworkError as error:
-            if not warehouse.exists():
-                raise
-            offline = error  # recorded, so that `status` can say why the data are stale
-            record.status, record.message = "failed", str(error)
-        else:
-            files = [file for tracked in models for file in tracked.files]
-            outcome.intake = runner.step("ingest", partial(ingest_paths, wh, [*sources, *files]))
+    try:
+        with writing(warehouse, log.info) as wh, recorded(wh, run) as record:
+            outcome = Refreshed(record.run_id)
+            models = _readable_models(wh, settings.all_models, outcome)
+            own = ingest_paths(wh, [file for tracked in models for file in tracked.files])
+            if folder is None:
+                # All of the archive is ingested, just as `--from` would.
+                folder = settings.downloads.archive or warehouse.with_name("releases")
+                fetch = partial(_download, wh, folder, settings.downloads, models)
+                outcome.downloads = runner.step("download", fetch)
+            read = runner.step("ingest", partial(ingest_paths, wh, filter(Path.exists, [folder])))
+            outcome.intake = Intake(own.files + read.files)
             store_checks(wh, record.run_id, "download", outcome.downloads)
             store_checks(wh, record.run_id, "ingest", outcome.intake.findings)
             _update_models(wh, models, runner, defer, outcome)
             record.status = "failed" if outcome.faults else "ok"
             record.message = "; ".join(filter(None, [str(outcome.intake), outcome.faults]))
-    if offline:
-        raise offline
+    except NoNetworkError as error:
+        if warehouse.exists():  # so that `status` can say why the data are stale
+            with writing(warehouse, log.info) as wh, recorded(wh, run) as record:
+                record.status, record.message = "failed", str(error)
+        raise
     return outcome
 
 
@@ -116,27 +124,22 @@ def _readable_models(
 
 
 def _download(
-    warehouse: Path,
-    settings: Settings,
-    models: list[TrackedModel],
-    runner: Runner,
-    outcome: Refreshed,
-) -> list[Path]:
-    """Bring the archive up to date. All of it is then ingested, just as `--from` would."""
-    wanted = settings.downloads
-    archive = wanted.archive or warehouse.with_name("releases")
-    series = {series_id for tracked in models for series_id in tracked.declared_series}
-    fetch = partial(
-        download,
-        archive,
-        sorted(series.union(wanted.series)),
-        wanted.tables,
-        input_output=any(tracked.reads_input_output for tracked in models),
-        sites=wanted,
-        on_table=lambda finding: log.info("%s: %s", finding.subject, finding.message),
-    )
-    outcome.downloads = runner.step("download", fetch).findings
-    return [archive] if archive.exists() else []
+    wh: Warehouse, archive: Path, wanted: DownloadSettings, models: list[TrackedModel]
+) -> list[Finding]:
+    """Fetch the user's tables, and the series that no table of the user's own holds."""
+    declared = {series_id.upper() for tracked in models for series_id in tracked.declared_series}
+    own = read_view(wh, "series", publisher="user")["series_id"]
+    series = sorted(declared.difference(map(str.upper, own)).union(wanted.series))
+    input_output = any(tracked.reads_input_output for tracked in models)
+    log.info("Seeking %s at the ABS and the RBA", counted(len(series), "series"))
+    return download(archive, series, wanted.tables, input_output, wanted, _announce).findings
+
+
+def _announce(finding: Finding) -> None:
+    if finding.outcome == "fail":
+        log.error("error: %s: %s", finding.subject, finding.message)
+    elif finding.outcome != "note":
+        log.info("%s: %s", finding.subject.rpartition("/")[2], finding.message)
 
 
 def _update_models(

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime
-from typing import Literal
+from datetime import date
+from typing import Any, Literal
 
 from flows.progress import counted, some
 from warehouse.connection import Warehouse
@@ -33,7 +33,8 @@ def status(wh: Warehouse, series_ids: Sequence[str] = (), today: date | None = N
 
 def _tables(wh: Warehouse, series_ids: Sequence[str], today: date | None) -> Iterator[Item]:
     for row in freshness(wh, today, series_ids).records():
-        name = " ".join(filter(None, (row["publisher"], row["publication"], row["source_table"])))
+        table = row["source_table"].removeprefix(f"{row['publication']} ")
+        name = " ".join(filter(None, (row["publisher"], row["publication"], table)))
         detail = f"to {row['last_period']}, released {row['released']}"
         if row["due"]:
             detail += f"; the next {'was' if row['overdue'] else 'is'} due by {row['due']}"
@@ -41,13 +42,20 @@ def _tables(wh: Warehouse, series_ids: Sequence[str], today: date | None) -> Ite
 
 
 def _runs(wh: Warehouse) -> Iterator[Item]:
-    """An update sums up its own steps, which are shown only if a command ran them later."""
     rows = last_runs(wh).records()
-    updated = {row["model"]: row["finished"] for row in rows if row["kind"] == "update"}
     for row in rows:
-        if row["kind"] == "update" or row["finished"] > updated.get(row["model"], datetime.min):
+        if not any(_supersedes(other, row) for other in rows):
             detail = f"run {row['run_id']}, {row['finished']:%Y-%m-%d %H:%M} UTC: {row['message']}"
             yield Item("run", row["kind"], row["model"], row["status"], detail)
+
+
+def _supersedes(run: dict[str, Any], other: dict[str, Any]) -> bool:
+    """An update sums up its steps. A refresh retries a failed update, or has dropped its model."""
+    if other["kind"] == "update":
+        later = run["kind"] == "refresh" and run["run_id"] > other["run_id"]
+        return later and other["status"] == "failed"
+    same_model = run["kind"] == "update" and run["model"] == other["model"]
+    return same_model and run["finished"] >= other["finished"]
 
 
 def _checks(wh: Warehouse) -> Iterator[Item]:

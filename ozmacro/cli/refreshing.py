@@ -65,17 +65,12 @@ def refresh(
 
         ozmacro refresh --from releases
     """
-    _run_refresh(warehouse, folder, _checked(folder, config), format)
-
-
-def _checked(folder: Path | None, config: Path | None) -> Path | None:
-    """The settings file. A mistake in it, or in the folder's name, needn't wait for Prefect."""
-    from flows.ingest import require_present
+    from flows.refresh import refuse_hopeless
     from flows.settings import load_settings, settings_file
 
-    require_present([folder] if folder else [])
-    load_settings(settings_file(config))
-    return settings_file(config)
+    config = settings_file(config)
+    refuse_hopeless(warehouse, folder, load_settings(config))
+    _run_refresh(warehouse, folder, config, format)
 
 
 def _run_refresh(
@@ -150,9 +145,13 @@ def serve(
         port: The loopback port for Prefect's server and UI, unless PREFECT_API_URL names one.
         work_pool: Register the runs with this pool of PREFECT_API_URL's server, and exit.
     """
+    from flows.ingest import require_present
     from flows.server import configured_url, prefect_server
+    from flows.settings import load_settings, settings_file
 
-    config = _checked(folder, config)
+    config = settings_file(config)
+    schedule = load_settings(config).schedule
+    require_present([folder] if folder else [])
     if work_pool and not configured_url():
         raise OzmacroError("--work-pool needs your own Prefect server: set PREFECT_API_URL")
     with prefect_server(ui_port=port) as address:
@@ -162,5 +161,6 @@ def serve(
             log.info("Prefect's UI is at %s", address)
         served = deployments(warehouse, folder, config)
         register(served, work_pool, now)
+        log.info("It refreshes at `%s`, %s time", schedule.cron, schedule.timezone)
         if work_pool is None:
             run_until_stopped(served)

@@ -83,11 +83,17 @@ def test_status_fails_for_a_monitor_only_when_something_is_wrong(project, cli, m
     project.refresh()
     done = cli("status")
     assert done.code == 1 and "not valid TOML" in done.out
+    project.config.write_text("shipped = []")
+    project.refresh()
+    assert cli("status").code == 0
 
 
 def test_mistakes_in_a_refresh_are_refused_before_prefect_starts(project, cli, monkeypatch):
     monkeypatch.setattr("flows.server.prefect_server", None)
     assert "Did you mean inbox?" in cli("refresh", "--from", "inbxo").err
+    project.config.unlink()
+    offline = cli("refresh")  # the publishers' addresses are a closed loopback port
+    assert offline.code == 1 and "--from" in offline.err and "ozmacro demo" in offline.err
     project.config.write_text("shiped = []")
     assert "Did you mean shipped?" in cli("serve", "--from", "inbox").err
 
