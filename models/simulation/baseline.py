@@ -39,7 +39,7 @@ class Baseline:
 
     @cached_property
     def solved(self) -> Table:
-        return self.solver.solve(self.table)
+        return self.solver.solve_uniquely(self.table)
 
     def joined(self, solved: Table) -> pd.DataFrame:
         """The frame with a solution's values in place, up to the last period simulated."""
@@ -143,6 +143,16 @@ def _edge_findings(
             text = f"{subject} {message.format(span)}"
             findings.append(Finding(name, subject, "note", text, format_period(periods[0])))
     return findings
+
+
+def fill_edges(baseline: Baseline) -> Baseline:
+    """The baseline with endogenous data carried through the run by their `project` rules, so that
+    the equations that read them have residuals to track."""
+    periods, table = baseline.table.periods, baseline.table.copy()
+    frame, findings = project(baseline.model, baseline.frame, baseline.parameters, periods[-1])
+    filled = baseline.system.table(frame, baseline.parameters, periods)
+    np.copyto(table.values, filled.values, where=np.isnan(table.values))
+    return replace(baseline, table=table, findings=[*baseline.findings, *findings])
 
 
 def switch_on(baseline: Baseline, names: list[str]) -> Baseline:

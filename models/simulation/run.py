@@ -10,11 +10,11 @@ from models.database.history import complete_history
 from models.language.model import Model
 from models.language.scenarios import Scenario
 from models.simulation.add_factors import track
-from models.simulation.baseline import Baseline, prepare, switch_on
+from models.simulation.baseline import Baseline, fill_edges, prepare, switch_on
 from models.simulation.changes import apply_scenario, place_in
-from models.simulation.names import select
+from models.simulation.names import listed, select
 from models.simulation.solver import TOLERANCE
-from models.simulation.spans import choose_timing, history_span
+from models.simulation.spans import as_span, choose_timing, history_span
 from models.simulation.system import System, Table, system_of
 from schemas.errors import MissingDataError
 from schemas.findings import Finding
@@ -47,7 +47,7 @@ class Simulator:
         tolerance: float = TOLERANCE,
     ) -> None:
         if not len(frame):
-            raise MissingDataError(f"{model.name} has no data to start from")
+            frame = _calendar(model, period or model.simulation.period)
         self.model, self.parameters = model, dict(parameters)
         self._period, self._static = period, static
         self._horizon, self._tolerance = horizon, tolerance
@@ -67,7 +67,7 @@ class Simulator:
     def history(self, period: str | Span | None = None) -> Span:
         """A span with any open end taken from the longest history that the data allow."""
         system = system_of(self.model)
-        return history_span(self.model, system, self.data(system), period)
+        return history_span(self.model, system, self.data(system), period, self._static)
 
     def run(self, scenario: Scenario | None = None) -> Simulation:
         """Solve a scenario, or the baseline."""
@@ -88,6 +88,7 @@ class Simulator:
             place = place_in(baseline, scenario, "on")
             baseline = switch_on(baseline, select(scenario.on, off, place, "equation that is off"))
         if scenario.track:
+            baseline = fill_edges(baseline)
             table, place = baseline.table.copy(), place_in(baseline, scenario, "track")
             names = scenario.track if isinstance(scenario.track, tuple) else ("*",)
             findings = track(baseline.system, table, baseline.rows, names, place)
@@ -98,6 +99,7 @@ class Simulator:
         key = (period, in_history)
         if key not in self._baselines:
             model, frame, system = self.model, self.frame, system_of(self.model)
+            _check_names(model, frame)
             if in_history:
                 period = self.history(period or model.simulation.period)
             timing = choose_timing(model, system, self.data(system), period, self._horizon)
@@ -137,3 +139,22 @@ def report(name: str, baseline: Baseline, solved: Table) -> Simulation:
         add_factors=pd.DataFrame(values[:, system.add_factors], periods, system.unknowns),
         findings=list(baseline.findings),
     )
+
+
+def _calendar(model: Model, period: str | Span | None) -> pd.DataFrame:
+    """The frame of a model that has no data: the periods that lead up to its first."""
+    first = as_span(model, period).first
+    if first is None:
+        raise MissingDataError(
+            f"{model.name} has no data to start from. Load some, or give the periods to solve "
+            "if it needs none"
+        )
+    return pd.DataFrame(index=pd.period_range(first - system_of(model).longest_lag, first))
+
+
+def _check_names(model: Model, frame: pd.DataFrame) -> None:
+    """An exogenous variable with neither data nor a [data] entry is most often a misspelling."""
+    known = {*frame.columns.tolist(), *model.data}
+    if unknown := [name for name in model.exogenous if name not in known]:
+        where = model.scope.lack_of(unknown[0], frame.columns)
+        raise MissingDataError(f"{model.name} has no data for {listed(unknown)}. {where}")
