@@ -52,3 +52,11 @@ def test_government_employment_survives_the_loss_of_its_survey(trym, trym_inputs
     without = {key: each for key, each in trym_inputs.series.items() if key != "A84090242C"}
     guessed = derive(trym, replace(trym_inputs, series=without)).frame["NG"]
     assert (guessed / trym_data.frame["NG"])["2005Q1":"2025Q4"].between(0.9, 1.1).all()
+
+
+def test_a_stale_exchange_rate_is_reported(trym, trym_data):
+    frame = trym_data.frame.assign(TWI=trym_data.frame["TWI"][:"2009Q4"])
+    findings = run_checks(trym, "data", frame, starting_values(trym, frame))
+    assert {(f.name, f.outcome) for f in findings if f.outcome != "pass"} == {
+        ("timely_TWI", "warn")
+    }

@@ -81,10 +81,12 @@ def test_unrestricted_coefficients_that_carry_over_from_the_papers(trym_estimate
 
 def test_with_its_residuals_the_model_reproduces_history(trym, trym_data, trym_estimate):
     parameters = trym_estimate.parameters
-    run = simulate(trym, trym_data.frame, parameters, "1990Q1:2024Q4", Scenario(track=True))
-    history = complete_history(trym, trym_data.frame, parameters).loc[run.values.index]
+    run = simulate(trym, trym_data.frame, parameters, "1990Q1:2025Q4", Scenario(track=True))
+    history = complete_history(trym, trym_data.frame, parameters).reindex_like(run.values)
     assert set(run.values) == set(trym.equations)
-    np.testing.assert_allclose(run.values, history[run.values.columns], rtol=1e-6, atol=1e-6)
+    # Vacancies end a year early and wealth a quarter, and the rest must not suffer for it.
+    assert history.isna().sum()[lambda count: count > 0].to_dict() == {"NV": 4, "WMZ": 1}
+    np.testing.assert_allclose(run.values.where(history.notna()), history, rtol=1e-6, atol=1e-6)
 
 
 def test_without_residuals_it_stays_near_history(trym, long_run):
