@@ -47,6 +47,14 @@ class Calibration:
         return starting_values(self.data.model, self.data.frame, self.estimated)
 
     @property
+    def fitted(self) -> set[str]:
+        """The parameters that the data decided, since a block also lists those that it holds."""
+        tables = (block.coefficients for block in self.blocks)
+        return {
+            name for rows in tables for name in rows["parameter"][rows["basis"] != "calibrated"]
+        }
+
+    @property
     def covariances(self) -> list[pd.DataFrame]:
         return [block.covariance for block in self.blocks if block.covariance is not None]
 

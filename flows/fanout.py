@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextvars import copy_context
 from functools import partial
 from typing import Any
@@ -52,12 +52,15 @@ class FanOut(Runner):
         self._workers = workers
         count = min(len(jobs), workers.size * _BATCHES_A_WORKER)
         name = getattr(function, "func", function).__name__.strip("_").replace("_", " ")
-        threads, futures = ThreadPoolExecutor(count), []
-        for first in range(count):
-            batch = partial(IN_PROCESS.map, function, jobs[first::count])
-            step = partial(self.step, name, partial(_until_done, workers, batch))
-            futures.append(threads.submit(copy_context().run, step))
-        threads.shutdown(wait=False)
+        batches = [partial(IN_PROCESS.map, function, jobs[first::count]) for first in range(count)]
+        steps = [partial(self.step, name, partial(_until_done, workers, each)) for each in batches]
+        with ThreadPoolExecutor(count) as threads:
+            try:
+                futures = [threads.submit(copy_context().run, step) for step in steps]
+                wait(futures)
+            except BaseException:  # an interruption, which should not wait for the batches
+                workers.close()
+                raise
         results: list[Any] = [None] * len(jobs)
         for first, future in enumerate(futures):
             results[first::count] = future.result()

@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import CancelledError, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from multiprocessing.connection import Connection, wait
 from typing import Protocol
 
 from flows.runner import Result
@@ -35,14 +36,15 @@ class LocalWorkers:
         self.size = size
         self._pool: ProcessPoolExecutor | None = None
         self._lock = threading.Lock()
-        self._closed = False
+        # Workers hold one end, and stop when the other closes: at `close`, or if we are killed.
+        self._their_end, self._our_end = multiprocessing.Pipe(duplex=False)
 
     def run(self, work: Callable[[], Result]) -> Result:
         with self._lock:
-            if self._closed:
+            if self._our_end.closed:
                 raise CancelledError
             pool = self._pool = self._pool or ProcessPoolExecutor(
-                self.size, multiprocessing.get_context("spawn"), _follow_parent
+                self.size, multiprocessing.get_context("spawn"), _stop_with, (self._their_end,)
             )
         try:
             return pool.submit(work).result()
@@ -50,22 +52,23 @@ class LocalWorkers:
             with self._lock:
                 if self._pool is pool:
                     self._pool = None
+            if self._our_end.closed:
+                raise CancelledError from None
             raise WorkerLostError("A worker process died, perhaps for lack of memory") from None
 
     def close(self) -> None:
-        self._closed = True
-        if self._pool is not None:
-            self._pool.shutdown(wait=False, cancel_futures=True)
+        with self._lock:
+            self._our_end.close()
+        if pool := self._pool:
+            pool.shutdown(cancel_futures=True)
 
 
-def _follow_parent() -> None:
-    """Stop without a traceback at Ctrl-C, and stop if the parent is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+def _stop_with(lifeline: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to report
 
     def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
+        wait([lifeline])
+        os._exit(0)
 
     threading.Thread(target=watch, daemon=True).start()
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,16 @@ _PERIODS_SHOWN = 8
 _HORIZONS = (0, 1, 3, 7, 11, 19, 39, 79, 199)
 
 
+class Solved(Protocol):
+    """A path and its baseline, whether just solved or read from the warehouse."""
+
+    @property
+    def values(self) -> pd.DataFrame: ...
+
+    @property
+    def baseline(self) -> pd.DataFrame: ...
+
+
 def chosen_variables(
     model: Model, result: Simulation | Fan, patterns: Sequence[str], brief: bool
 ) -> list[str]:
@@ -32,13 +43,13 @@ def chosen_variables(
 
 def headline(model: Model, names: list[str]) -> list[str]:
     """The few that a reader wants first: those that the model names, and any that were shocked."""
-    if len(names) <= _VARIABLES_SHOWN:
+    if len(names) <= _VARIABLES_SHOWN and not model.simulation.headline:
         return names
     behavioural = [name for name, equation in model.equations.items() if not equation.identity]
     patterns = model.simulation.headline or ["GDP", *behavioural, *names][:_VARIABLES_SHOWN]
     shocked = [name for name in names if name not in model.equations][:_SHOCKS_SHOWN]
     found = (n for p in (*patterns, *shocked) for n in names if fnmatchcase(n.lower(), p.lower()))
-    return list(dict.fromkeys(found))
+    return list(dict.fromkeys(found)) or names[:_VARIABLES_SHOWN]
 
 
 def long_table(result: Simulation | Fan, names: list[str]) -> pd.DataFrame:
@@ -83,7 +94,7 @@ def summary(model: Model, result: Simulation | Fan, names: list[str]) -> tuple[s
     return heading, table.loc[:, (table != "").any()]
 
 
-def departure(model: Model, run: Simulation, name: str) -> tuple[str, pd.Series]:
+def departure(model: Model, run: Solved, name: str) -> tuple[str, pd.Series]:
     """In per cent, except for a rate or a variable that isn't always positive."""
     gap, baseline = run.values[name] - run.baseline[name], run.baseline[name]
     is_rate = model.is_rate(name)

@@ -24,6 +24,7 @@ COMMANDS = {
     "diff": "comparing",
     "repeat": "comparing",
     "status": "monitoring",
+    "report": "reporting",
     "export": "exporting",
     "serve": "refreshing",
     "new": "exporting",

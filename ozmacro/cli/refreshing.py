@@ -9,6 +9,7 @@ from cyclopts import Parameter, validators
 from flows.progress import counted, log
 from ozmacro.cli.options import WAREHOUSE, Config, Day, TableFormat, Warehouse
 from ozmacro.cli.output import print_table, say
+from ozmacro.cli.reporting import report_after_refresh
 from schemas.errors import OzmacroError
 
 _DEMO_SEED = 1
@@ -89,6 +90,7 @@ def _run_refresh(
         say(f"\n{warehouse}: {outcome.intake}\n")
     rows = [(m.model, m.status, round(m.seconds, 1), m.message) for m in outcome.models]
     print_table(("model", "status", "seconds", "message"), rows, format)
+    report_after_refresh(warehouse, format)
     if outcome.faults:
         raise OzmacroError(f"{outcome.faults}. The rest is published")
 

@@ -78,8 +78,6 @@ def simulate(
         if finding.outcome in ("warn", "fail"):
             log.warning("%s: %s: %s", finding.outcome, finding.subject, finding.message)
     in_use = run.calibration.model.parameters_in_use
-    estimated = sum(name in run.calibration.estimated for name in in_use)
-    log.info(
-        "Run %d: %s, of which %d from estimation and %d from the model file.",
-        *(run.record.run_id, counted(len(in_use), "parameter"), estimated, len(in_use) - estimated),
-    )
+    fitted = len(run.calibration.fitted.intersection(in_use))
+    others = f"{len(in_use) - fitted} calibrated or at the model file's value"
+    log.info("Run %d: %s estimated, %s.", run.record.run_id, counted(fitted, "parameter"), others)
