@@ -3,15 +3,30 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from html import escape
+from itertools import cycle
+from typing import Any
 
 import pandas as pd
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from schemas.periods import format_periods, last_days
+from schemas.periods import frequency_of, last_days
 
-COLOURS = ("#1b4f72", "#d1603d", "#3d8f6f", "#8e6bb0", "#c9a227", "#6b7b8c")
-_BAND = "rgba(209, 96, 61, 0.18)"
+Trace = dict[str, Any]  # as Plotly's JSON has it
+
+INK, BLUE, ORANGE, GREEN, GREY = "#1c2733", "#1f5c8b", "#cf6230", "#2f8a6b", "#97a3ae"
+COLOURS = (BLUE, ORANGE, GREEN, "#8560a8", "#b8931c", GREY)
+_SHADES = ("#e0ebf4", "#c5daeb", "#a6c6e0", "#8ab4d6")
+_DIGITS = ",.5~r"
+_VALUE = f"%{{y:{_DIGITS}}}"
+_PERIOD_FORMATS = {
+    "daily": "%Y-%m-%d",
+    "monthly": "%Y-%m",
+    "quarterly": "%YQ%q",
+    "half-yearly": "%YH%h",
+    "annual": "%Y",
+    "financial-year": "FY%Y",
+}
 _PANEL_HEIGHT = 300
 
 
@@ -36,37 +51,75 @@ def panels(title: str, charts: Sequence[Panel]) -> go.Figure:
     """Several charts in one figure, two abreast."""
     columns = min(2, len(charts))
     rows = -(-len(charts) // columns)
-    figure = make_subplots(rows, columns, subplot_titles=[escape(each.title) for each in charts])
+    figure = make_subplots(rows, columns, subplot_titles=[plain(each.title) for each in charts])
     for number, chart in enumerate(charts):
         row, column = number // columns + 1, number % columns + 1
-        for trace in traces(chart):
-            trace.showlegend = number == 0 and len(chart.lines.columns) > 1 and trace.line.width > 0
-            figure.add_trace(trace, row, column)
-        figure.update_yaxes(title_text=escape(chart.unit), row=row, col=column)
+        in_legend = number == 0 and len(chart.lines.columns) > 1
+        for trace in bands(chart.quantiles):
+            figure.add_trace(trace | {"showlegend": False}, row, column)
+        for trace in lines(chart.lines):
+            figure.add_trace(trace | {"showlegend": in_legend}, row, column)
+        figure.update_yaxes(title_text=plain(chart.unit), row=row, col=column)
     height = _PANEL_HEIGHT * rows + 120
-    return figure.update_layout(title=escape(title), template="plotly_white", height=height)
+    return figure.update_layout(
+        title=plain(title), template="plotly_white", height=height, hovermode="x unified"
+    )
 
 
-def traces(chart: Panel) -> list[go.Scatter]:
-    found = []
-    levels = sorted(chart.quantiles)
-    for low, high in zip(levels[: len(levels) // 2], reversed(levels), strict=False):
-        for level, fill in ((low, None), (high, "tonexty")):
-            band = _line(chart.quantiles[level], f"{100 * level:g}%", {"width": 0})
-            found.append(band.update(fill=fill, fillcolor=_BAND))
-    for number, (name, values) in enumerate(chart.lines.items()):
-        label = " ".join(map(str, name)) if isinstance(name, tuple) else str(name)
-        found.append(_line(values, label, {"color": COLOURS[number % len(COLOURS)], "width": 2}))
+def plain(text: str) -> str:
+    """Text that Plotly shows as it is. It would otherwise read tags and links in it."""
+    return escape(text, quote=False)
+
+
+def lines(frame: pd.DataFrame) -> list[Trace]:
+    """A line for each column, each in its own colour."""
+    return [
+        line(values, " ".join(map(str, name)) if isinstance(name, tuple) else str(name), colour)
+        for (name, values), colour in zip(frame.items(), cycle(COLOURS))
+    ]
+
+
+def line(values: pd.Series, name: str, colour: str, **style: object) -> Trace:
+    """A line through a series of periods."""
+    return curve(values.index, values, name, colour, **style) | over_time(values, name)
+
+
+def curve(x: pd.Index | pd.Series, y: pd.Series, name: str, colour: str, **style: object) -> Trace:
+    return {
+        "type": "scatter",
+        "mode": "lines" if y.count() > 1 else "markers",
+        "name": plain(name),
+        "x": x.array,
+        "y": y.to_numpy(),
+        "line": {"color": colour, "width": 2, **style},
+        "hovertemplate": _VALUE,
+    }
+
+
+def bands(quantiles: Mapping[float, pd.Series]) -> list[Trace]:
+    """A shaded range for each pair of quantiles, widest first."""
+    levels, found = sorted(quantiles), []
+    for depth, (low, high) in enumerate(
+        zip(levels[: len(levels) // 2], levels[::-1], strict=False)
+    ):
+        name = f"{100 * low:g}\N{EN DASH}{100 * high:g}%"
+        lower, upper = (line(quantiles[level], name, BLUE, width=0) for level in (low, high))
+        shade = {
+            "fill": "tonexty",
+            "fillcolor": _SHADES[min(depth, len(_SHADES) - 1)],
+            "customdata": lower["y"],
+            "hovertemplate": f"%{{customdata:{_DIGITS}}} to {_VALUE}",
+        }
+        found += [lower | {"hoverinfo": "skip", "hovertemplate": None}, upper | shade]
     return found
 
 
-def _line(values: pd.Series, name: str, line: dict[str, object]) -> go.Scatter:
-    return go.Scatter(
-        x=last_days(values.index),
-        y=values.to_numpy(),
-        text=format_periods(values.index),
-        name=escape(name),
-        mode="lines",
-        line=line,
-        hovertemplate="%{text}: %{y:,.5~r}",
-    )
+def over_time(values: pd.Series, name: str) -> Trace:
+    """The points of a series, each at its period's last day."""
+    return {
+        "x": last_days(values.index).to_numpy(),
+        "y": values.to_numpy(),
+        "name": plain(name),
+        "xhoverformat": _PERIOD_FORMATS[frequency_of(values.index)],
+        "hovertemplate": _VALUE,
+    }

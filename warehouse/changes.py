@@ -41,9 +41,14 @@ class Vintage(NamedTuple):
 _NOTHING = Vintage(np.array([], dtype="datetime64[D]"), np.array([]))
 
 
-def changes(warehouse: Warehouse, before: Known, after: Known) -> pd.DataFrame:
-    """A row for each series that differs, with its largest revision."""
-    series_ids = [row[0] for row in warehouse.table("SELECT DISTINCT series_id FROM series").rows]
+def changes(
+    warehouse: Warehouse, before: Known, after: Known, series_ids: list[str] | None = None
+) -> pd.DataFrame:
+    """A row for each series that differs, of these or of all, with its largest revision."""
+    if series_ids is None:
+        series_ids = [
+            row[0] for row in warehouse.table("SELECT DISTINCT series_id FROM series").rows
+        ]
     old, new = (_standing(warehouse, series_ids, known) for known in (before, after))
     moved = [key for key in dict.fromkeys([*new, *old]) if old.get(key) != new.get(key)]
     earlier, later = (_vintages(warehouse, [each.get(k, []) for k in moved]) for each in (old, new))

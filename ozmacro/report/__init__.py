@@ -1,0 +1,1 @@
+"""The HTML report. Each section is a module that turns stored results into `parts`."""

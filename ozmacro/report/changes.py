@@ -1,0 +1,135 @@
+"""What changed: releases, revisions, coefficients and forecasts."""
+
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+
+from flows.progress import counted, some
+from ozmacro.report.outlook import a_year_on
+from ozmacro.report.parts import Fact, Facts, Name, Section, Source, Table, day, number
+from ozmacro.report.results import Results, text
+from schemas.periods import format_period
+from warehouse.changes import Known, changes
+from warehouse.connection import Warehouse
+from warehouse.previous import previous_data
+from warehouse.query import read_view
+
+_ROWS = 10
+_UNMOVED = 1e-8  # relative changes below this are the estimator's or the solver's tolerance
+
+
+def what_changed(
+    wh: Warehouse, inputs: pd.DataFrame, models: list[Results], source: Source, health: Fact
+) -> Section:
+    release, releases = _releases(wh, source)
+    revision, revisions = _revisions(wh, inputs, source)
+    moves = [(results, _moves(results)) for results in models]
+    tables = [releases, revisions]
+    for results, moved in moves:
+        tables += [_forecast(results), _coefficients(results, moved)]
+    facts = Facts([release, revision, _movement(moves), health])
+    return Section("What changed", [facts, *tables], "changes")
+
+
+def _releases(wh: Warehouse, source: Source) -> tuple[Fact, Table]:
+    files = read_view(wh, "files").fillna({"publication": "", "source_table": ""})
+    files = files.sort_values(
+        ["released", "publisher", "publication"], ascending=[False, True, True]
+    )
+    groups = files.groupby(["released", "publisher", "publication"], sort=False)
+    rows = [
+        (
+            day(each["released"].iloc[0]) + " (about)" * bool(each["approximate"].all()),
+            f"{publisher} {publication}".strip(),
+            some(list(each["source_table"].unique()), 2),
+        )
+        for (_, publisher, publication), each in list(groups)[:_ROWS]
+    ]
+    table = Table(
+        "Latest releases", source, ("Released", "Publication", "Tables"), rows, folded=True
+    )
+    if not rows:
+        return Fact("Latest release", "None", "The warehouse holds no files."), table
+    latest = some([publication for when, publication, _ in rows if when == rows[0][0]])
+    return Fact("Latest release", rows[0][0], f"{latest}.", simulated=source.simulated), table
+
+
+def _revisions(wh: Warehouse, inputs: pd.DataFrame, source: Source) -> tuple[Fact, Table]:
+    title = "Largest revisions to series that the models read"
+    read = sorted(set(inputs["series_id"]))
+    before = previous_data(wh, read) if read else None
+    if before is None:
+        fact = Fact("Revisions", "None", "No series that a model reads has been revised.")
+        return fact, Table(title, source, (), [])
+    found = changes(wh, before, Known(), read)
+    revised = found[found["revised"] > 0].sort_values("size", ascending=False)
+    since = f"since {day(before.as_of + timedelta(1))}" if before.as_of else "since the run before"
+    units = inputs.drop_duplicates("series_id").set_index("series_id")["unit"]
+    rows = [
+        (
+            Name(row["series_id"], f"{row['title']} ({units[row['series_id']] or 'no unit'})"),
+            *(row[column] for column in ("revised", "period", "before", "after", "per_cent")),
+        )
+        for row in revised.head(_ROWS).to_dict("records")
+    ]
+    columns = ("Series", "Periods revised", "Most in", "Before", "Now", "Per cent")
+    note = "Ranked by all of a series' revisions against its size, net of any new reference year."
+    detail = (
+        f"revised {since}, of {len(read)} that models read. {(found['new'] > 0).sum()} gained data"
+    )
+    if rebased := found["factor"].count():
+        detail += f", and {rebased} a new reference year"
+    fact = Fact("Revisions", counted(len(revised), "series"), f"{detail}.", "", source.simulated)
+    return fact, Table(title, source, columns, rows, note, folded=True)
+
+
+def _moves(results: Results) -> pd.DataFrame:
+    """The coefficients that moved, by how many standard errors, most first."""
+    rows = results.rows["previous_estimates"]
+    rows = rows[~np.isclose(rows["value"], rows["before"], rtol=_UNMOVED, atol=0)]
+    moved = (rows["value"] - rows["before"]) / rows["std_error"].where(rows["std_error"] > 0)
+    return rows.assign(moved=moved).sort_values("moved", key=abs, ascending=False)
+
+
+def _movement(moves: list[tuple[Results, pd.DataFrame]]) -> Fact:
+    moved = [(results, rows) for results, rows in moves if len(rows)]
+    if not moved:
+        if any(len(results.rows["previous_estimates"]) for results, _ in moves):
+            return Fact("Coefficients", "Unchanged", "Each is as it was in the run before.")
+        return Fact("Coefficients", "First run", "There is no earlier estimate to compare with.")
+    every = pd.concat(rows for _, rows in moved).sort_values("moved", key=abs, ascending=False)
+    top, detail = every.iloc[0], "since the run before"
+    if pd.notna(top["moved"]):
+        size = number(abs(top["moved"]), 2)
+        detail += f", {top['model']}.{top['parameter']} most, by {size} standard errors"
+    simulated = any(results.source.simulated for results, _ in moved)
+    return Fact("Coefficients", f"{len(every):,} moved", f"{detail}.", simulated=simulated)
+
+
+def _coefficients(results: Results, moved: pd.DataFrame) -> Table:
+    rows = [
+        (Name(row["parameter"], text(row["title"])), row["before"], row["value"], row["moved"])
+        for row in moved.head(_ROWS).to_dict("records")
+    ]
+    title = f"{results.model.name}: the coefficients that moved most"
+    columns = ("Coefficient", "Before", "Now", "Move, in std errors")
+    return Table(title, results.source, columns, rows, folded=True)
+
+
+def _forecast(results: Results) -> Table:
+    path, before, rows = results.baseline, results.previous, []
+    if path and len(before) and len(shared := path.values.index.intersection(before.index)):
+        period = a_year_on(shared)
+        for name in [name for name in results.headline(path) if name in before]:
+            old, new = before[name][period], path.values[name][period]
+            if not np.isclose(new, old, rtol=_UNMOVED, atol=0):
+                rows.append((results.name(name), format_period(period), old, new, new - old))
+    return Table(
+        f"{results.model.name}: the forecast against the run before",
+        results.source,
+        ("Variable", "Period", "Before", "Now", "Change"),
+        rows,
+        "The command ozmacro diff splits each change by its cause.",
+        folded=True,
+    )

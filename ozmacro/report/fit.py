@@ -1,0 +1,83 @@
+"""Each estimated equation's fit and residuals."""
+
+import pandas as pd
+
+from ozmacro.charts import BLUE, GREY, INK, ORANGE, line, over_time
+from ozmacro.report.parts import Chart, Choice, Grid, Name, Part, Section, Table, number
+from ozmacro.report.results import Results, series
+
+_STATISTICS = {
+    "n_obs": "Periods",
+    "r2": "R²",
+    "see": "Std error",
+    "durbin_watson": "Durbin-Watson",
+    "breusch_godfrey_p": "Serial correlation (p)",
+}
+_HEADROOM = 1.6  # how far the residuals' axis may stretch for periods outside the sample
+
+
+def fit(results: Results) -> Section:
+    statistics = _statistics(results)
+    forms = results.rows["equations"].query("in_use").set_index("equation")["form"].to_dict()
+    options: dict[str, list[Part]] = {}
+    rows = []
+    for (equation, block), residuals in results.rows["residuals"].groupby(["equation", "block"]):
+        variable = str(equation).partition(":")[0]
+        title, found = results.model.describe(variable).title, statistics.get((equation, block), {})
+        label = f"{equation}: {title}" if title else str(equation)
+        label += f" (in {block})" * (label in options)
+        left, is_equation, _ = forms.get(variable, "").partition("=")
+        unit = f"units of {left.strip() if is_equation else variable}"
+        options[label] = [Grid(_charts(results, variable, unit, residuals, found), 2)]
+        rows.append((Name(str(equation), title), block, *map(found.get, _STATISTICS)))
+    columns = ["Equation", "Block", *_STATISTICS.values()]
+    table = Table("Statistics of every equation", results.source, columns, rows, folded=True)
+    return Section("Fit and residuals", [Choice("Equation", options), table] if options else [])
+
+
+def _statistics(results: Results) -> dict[tuple[object, object], dict[str, float]]:
+    rows = results.rows["fit_statistics"]
+    rows = rows.loc[rows["statistic"].isin(list(_STATISTICS))].dropna(subset="value")
+    found: dict[tuple[object, object], dict[str, float]] = {}
+    for equation, block, name, value in rows[
+        ["equation", "block", "statistic", "value"]
+    ].to_numpy():
+        found.setdefault((equation, block), {})[name] = int(value) if name == "n_obs" else value
+    return found
+
+
+def _charts(
+    results: Results, variable: str, unit: str, rows: pd.DataFrame, statistics: dict[str, float]
+) -> list[Chart]:
+    actual, fitted, residual = (series(rows, name) for name in ("actual", "fitted", "residual"))
+    inside = series(rows, "in_sample") == 1
+    sample = slice(inside.idxmax(), inside[::-1].idxmax())
+    traces = [
+        line(actual.where(inside).loc[sample], "Actual", INK, width=1.5),
+        line(fitted.where(inside).loc[sample], "Fitted", ORANGE, width=1.5),
+    ]
+    note = " · ".join(
+        f"{label} {number(statistics[key], 3)}"
+        for key, label in _STATISTICS.items()
+        if key in statistics
+    )
+    return [
+        Chart(f"{variable}: actual and fitted", unit, results.source, traces, note=note),
+        _residuals(results, variable, unit, residual.loc[sample.start :], inside),
+    ]
+
+
+def _residuals(
+    results: Results, variable: str, unit: str, residual: pd.Series, inside: pd.Series
+) -> Chart:
+    within, outside = residual.where(inside).dropna(), residual.mask(inside).dropna()
+    traces = [
+        over_time(values, name) | {"type": "bar", "marker": {"color": colour}}
+        for values, name, colour in ((within, "In sample", BLUE), (outside, "Left out", GREY))
+        if len(values)
+    ]
+    limit = _HEADROOM * float(within.abs().max())
+    cut = bool(0 < limit < outside.abs().max())
+    layout = {"yaxis": {"range": [-limit, limit]}} if cut else {}
+    note = "Some residuals outside the sample run off the scale." * cut
+    return Chart(f"{variable}: residuals", unit, results.source, traces, layout, note)

@@ -1,0 +1,118 @@
+"""What a report is made of. Text in these is plain: the templates escape it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from math import floor, isfinite, log10
+from typing import Any, Literal
+
+from ozmacro.charts import Trace
+
+Tone = Literal["plain", "good", "caution", "bad"]
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where figures come from. Each chart and table has one, and so gets its SIMULATED label."""
+
+    text: str
+    simulated: bool = False
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    unit: str
+    source: Source
+    traces: list[Trace]
+    layout: dict[str, Any] = field(default_factory=dict)
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Charts side by side, as far as the screen allows."""
+
+    charts: Sequence[Chart]
+    abreast: int = 3
+
+
+@dataclass(frozen=True)
+class Tag:
+    """A cell that is a mark, such as `overdue`."""
+
+    text: str
+    tone: Tone = "plain"
+
+
+@dataclass(frozen=True)
+class Name:
+    """A cell that holds a name or a formula, over its meaning."""
+
+    text: str
+    meaning: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    """A cell is text, a number, a date, a `Tag` or a `Name`. A table with no rows isn't shown."""
+
+    title: str
+    source: Source
+    columns: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    note: str = ""
+    folded: bool = False
+
+
+@dataclass(frozen=True)
+class Fact:
+    label: str
+    value: str
+    detail: str
+    link: str = ""  # a section's anchor
+    simulated: bool = False
+
+
+@dataclass(frozen=True)
+class Facts:
+    facts: Sequence[Fact]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Several views, of which the reader picks one."""
+
+    label: str
+    options: dict[str, list["Part"]]
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading over some parts. One with none isn't shown."""
+
+    title: str
+    parts: Sequence["Part"]
+    anchor: str = ""
+    label: str = ""  # its name in the navigation, if the title is too long
+    simulated: bool = False
+
+
+Part = str | Grid | Table | Facts | Choice | Section
+
+
+def number(value: float, digits: int = 4) -> str:
+    """A number to some significant digits, or to the unit if it is large. NaN is blank."""
+    if not isfinite(value):
+        return ""
+    if value == 0 or isinstance(value, int):
+        text = f"{int(value):,}"
+    elif not 1e-6 <= abs(value) < 1e15:
+        text = f"{value:.1e}"
+    else:
+        text = f"{value:,.{max(0, digits - 1 - floor(log10(abs(value))))}f}"
+    return text.replace("-", "\N{MINUS SIGN}")
+
+
+def day(when: date) -> str:
+    return f"{when.day} {when:%b %Y}"
