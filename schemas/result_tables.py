@@ -12,7 +12,9 @@ _FINITE = pa.Check(np.isfinite, error="finite")
 _NUMBER = pa.Column(float, nullable=True, coerce=True)
 _OPTIONAL_NUMBER = pa.Column(float, nullable=True, coerce=True, required=False)
 _OPTIONAL_TEXT = pa.Column(nullable=True, required=False)
-_PERIOD = {"frequency": pa.Column(str), "date": pa.Column("datetime64[s]", coerce=True)}
+# pandera coerces through nanoseconds, which reach only from 1678 to 2261. Periods may count from 1.
+_AS_DAYS = pa.Parser(lambda days: days.astype("datetime64[s]"))
+_PERIOD = {"frequency": pa.Column(str), "date": pa.Column(parsers=_AS_DAYS)}
 
 
 def _flag(default: bool) -> pa.Column:
@@ -125,7 +127,7 @@ MEASURES = _table(
     variant=pa.Column(str, default="main"),
     name=_NAME,
     frequency=_OPTIONAL_TEXT,
-    date=pa.Column("datetime64[s]", nullable=True, coerce=True),
+    date=pa.Column(parsers=_AS_DAYS, nullable=True),
     value=_NUMBER,
     **_texts("title", "unit", "source"),
 )

@@ -159,3 +159,13 @@ def test_a_mistake_gets_a_message_and_stores_nothing(project, cli, arguments, me
 def test_impact_runs_on_a_new_warehouse(project, table):
     rows = table("simulate", "impact", "--period", "1972Q1:1976Q4")
     assert rows["variable"].nunique() >= 22 and rows["period"].nunique() == 20
+
+
+@pytest.mark.parametrize("first", [1, 2400])
+def test_periods_may_be_counts_or_distant_years(project, table, first):
+    data = project.data.set_axis(range(first, first + len(project.data))).rename_axis("obs")
+    data.to_csv(project.folder / "counted.csv")
+    (project.folder / "plain.toml").write_text(PLAIN)
+    arguments = "plain.toml", "--data", "counted.csv"
+    assert set(table("estimate", *arguments)["status"]) == {"passed"}
+    assert table("simulate", *arguments)["period"].iloc[0] == str(first + 1)
