@@ -58,7 +58,7 @@ def parse_period(text: str, frequency: Frequency | None = None) -> pd.Period:
             if found == "annual" and frequency == "financial-year":
                 found = frequency
             if frequency not in (None, found):
-                raise PeriodError(f"{text!r} is {found}, but a {frequency} period is needed")
+                raise PeriodError(f"{text!r} is {found}, but {frequency} periods are needed")
             try:
                 return _period(found, *map(int, match.groups()))
             except ValueError:

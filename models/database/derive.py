@@ -74,6 +74,8 @@ def from_frame(model: Model, frame: pd.DataFrame) -> Database:
             f"the data are {frequency_of(frame.index)}, but {model.name} is {model.frequency}. "
             f'To change that, write frequency = "{frequency_of(frame.index)}" in the model'
         )
+    for name in frame:
+        model.scope.check_column(str(name))
     stored = {str(name).upper(): [StoredSeries(str(name), frame[name])] for name in frame}
     return derive(model, Inputs(stored, are_variables=True))
 

@@ -56,7 +56,7 @@ def project(
         finding
         for name, rule in rules.items()
         if rule.text
-        for finding in _findings(name, rule, columns[name], index, edge)
+        for finding in _findings(name, rule, columns[name], index, edge, name in model.data)
     ]
     return pd.DataFrame(columns, index=index), findings
 
@@ -74,7 +74,7 @@ def _rules(
         declared = name in model.data and model.data[name].project
         if first >= stop or (name in rules and rules[name].stop >= stop):
             continue
-        if first == 0 and not declared:
+        if first == 0 and not (declared or _own_formula(model, name)):
             continue
         history = columns.setdefault(name, np.full(length, np.nan))[:first]
         rules[name] = _Rule(*_rule(model, name, history), first, stop)
@@ -86,8 +86,9 @@ def _rules(
 def _rule(model: Model, name: str, history: np.ndarray) -> tuple[str, Node]:
     text = model.data[name].project if name in model.data else ""
     before = variable(name, 1)
-    if not text and (calendar := _calendar_formula(model, name)):
-        return "", calendar
+    own = None if text else _own_formula(model, name)
+    if own and (not len(history) or TIME in walk([own]) or variables_in([own])):
+        return "", own
     if not text and name in model.data and (history == history[0]).all():
         return "", before
     if text in ("", "hold"):
@@ -102,14 +103,12 @@ def _rule(model: Model, name: str, history: np.ndarray) -> tuple[str, Node]:
     return text, ZERO if text == "zero" else model.parse(text)
 
 
-def _calendar_formula(model: Model, name: str) -> Node | None:
-    """The expression of a dummy or a trend, which is its own projection."""
+def _own_formula(model: Model, name: str) -> Node | None:
+    """The expression of a constant, a dummy or a trend, which needs no data in any period."""
     recipe = recipes_of(model).get(name, [None])[0]
     if recipe is None or recipe.series or recipe.parameters:
         return None
-    if not ("index" in recipe.context or recipe.variables):
-        return None
-    if not all(_calendar_formula(model, other) for other in recipe.variables):
+    if not all(_own_formula(model, other) for other in recipe.variables):
         return None
     try:
         return model.parse(recipe.formula)
@@ -161,7 +160,7 @@ def _in_order(model: Model, rules: dict[str, _Rule]) -> list[str]:
 
 
 def _findings(
-    name: str, rule: _Rule, column: np.ndarray, index: pd.PeriodIndex, edge: int
+    name: str, rule: _Rule, column: np.ndarray, index: pd.PeriodIndex, edge: int, declared: bool
 ) -> list[Finding]:
     filled = [at for at in range(rule.first, rule.stop) if not np.isnan(column[at])]
     found = [
@@ -172,4 +171,8 @@ def _findings(
     if filled and filled[-1] >= edge:
         period = format_period(index[max(filled[0], edge)])
         found.append(Finding("projected", name, "note", f"by {rule.text}", period))
+    if filled and not declared:
+        last = format_period(index[rule.first - 1])
+        message = f"its data end in {last} and it has no `project` rule, so it stays at that value"
+        found.append(Finding("held", name, "warn", message, last, column[rule.first - 1]))
     return found

@@ -4,13 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from models.estimation.criteria import LeastSquares
 from models.estimation.optimum import Optimum
-from models.language.expressions import parameters_in
+from models.language.derivatives import derivative
+from models.language.expressions import parameters_in, variable
 from schemas.findings import Finding
 
 # How many times its start (or 1) a parameter must reach to be called a runaway: when the search
 # failed, and when it came to rest but the parameter's standard error exceeds its value.
 _FAR, _VERY_FAR = 5, 100
+_GONE = 1e-12  # a slope this small, alone and beside that at other values, is rounding error
 
 
 def judge(found: Optimum, start: np.ndarray, settled: bool) -> Iterator[Finding]:
@@ -30,6 +33,8 @@ def judge(found: Optimum, start: np.ndarray, settled: bool) -> Iterator[Finding]
         how = f"moving it together with some of {others}" if others else "at these estimates it"
         message = f"{name} is not identified: {how} leaves the fit unchanged"
         yield Finding("not_identified", name, "fail", message)
+    yield from _collapsed(found)
+    yield from _saturated(found)
     for text in found.region.unmet(found.theta):
         message = f"{text} does not hold, and none of its parameters is estimated here"
         yield Finding("constraint", text, "fail", message)
@@ -67,6 +72,35 @@ def _at_limits(found: Optimum) -> Iterator[Finding]:
             yield Finding("on_bound", name, "warn", message, value=value)
     for text in _constraint_texts(found, found.binding & ~region.equality & ~found.broken):
         yield Finding("on_bound", text, "warn", f"the constraint {text} binds")
+
+
+def _collapsed(found: Optimum) -> Iterator[Finding]:
+    """An equation such as `a*Y = b*X` fits perfectly by losing its own variable."""
+    system = found.criterion.system
+    for equation in system.spec.equations:
+        slope = derivative(equation.residual, variable(equation.variable))
+        names = [name for name in parameters_in([slope]) if name in system.data.free]
+        if names:
+            slopes = system.over_sample([slope])
+            here, nearby = (np.abs(slopes(found.theta + step)).max() for step in (0, 1))
+            if here < _GONE * min(nearby, 1):
+                message = (
+                    f"at these estimates {equation.variable} drops out of its own equation. "
+                    f"Normalise the equation, or fix {' or '.join(names)}"
+                )
+                yield Finding("not_identified", equation.label, "fail", message)
+
+
+def _saturated(found: Optimum) -> Iterator[Finding]:
+    criterion = found.criterion
+    if isinstance(criterion, LeastSquares) and criterion.instruments is not None:
+        periods, count = criterion.instruments.shape
+        if count >= periods:
+            message = (
+                f"its instruments fit any regressor exactly in {periods} periods, "
+                "so they remove no bias. Use fewer, or a longer sample"
+            )
+            yield Finding("instruments", criterion.system.spec.block.name, "warn", message)
 
 
 def _constraint_texts(found: Optimum, rows: np.ndarray) -> list[str]:

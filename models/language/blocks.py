@@ -4,11 +4,9 @@ from collections.abc import Iterable
 from fnmatch import fnmatchcase
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-
-def _listed(value: object) -> object:
-    return (value,) if isinstance(value, str) else value
+from models.language.entries import Strict, Texts, as_list
 
 
 def _lower_case(value: object) -> object:
@@ -18,15 +16,10 @@ def _lower_case(value: object) -> object:
 MethodName = Literal["ols", "2sls", "sur", "3sls", "fiml"]
 Method = Annotated[MethodName, BeforeValidator(_lower_case)]
 Covariance = Literal["classic", "robust", "hac"]
-Texts = Annotated[tuple[str, ...], BeforeValidator(_listed)]
 Positive = Annotated[float, Field(gt=0)]
 
 
-class _Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-
-class Soft(_Table):
+class Soft(Strict):
     """A constraint that the fit may trade against: Inforum's `con` or `sma`."""
 
     con: str | None = None
@@ -52,7 +45,7 @@ class Soft(_Table):
         return self
 
 
-class UnitRoot(_Table):
+class UnitRoot(Strict):
     """A series to put through the augmented Dickey-Fuller test."""
 
     form: str
@@ -65,7 +58,7 @@ class UnitRoot(_Table):
         return {"form": entry} if isinstance(entry, str) else entry
 
 
-class _Settings(_Table):
+class _Settings(Strict):
     """What a block sets, and a variant may set otherwise."""
 
     title: str = ""
@@ -77,9 +70,9 @@ class _Settings(_Table):
     instruments: Texts = ()
     parameters: Texts | None = None
     unidentified: Texts = ()
-    fix: dict[str, float] = {}
+    fix: dict[str, float] = Field(default_factory=dict)
     through: Texts = ()
-    published: dict[str, float] = {}
+    published: dict[str, float] = Field(default_factory=dict)
     published_sample: str = ""
     covariance: Covariance = "classic"
     hac_lags: int | None = Field(None, ge=0)
@@ -119,8 +112,10 @@ class Block(_Settings):
 
     name: str = ""
     equations: Texts = Field(min_length=1)
-    ar1: dict[str, str] = {}  # equation -> the parameter that is its error's autocorrelation
-    variants: dict[str, Variant] = {}
+    ar1: dict[str, str] = Field(
+        default_factory=dict
+    )  # equation -> the parameter that is its error's autocorrelation
+    variants: dict[str, Variant] = Field(default_factory=dict)
 
     @model_validator(mode="before")
     @classmethod
@@ -128,7 +123,7 @@ class Block(_Settings):
         """`ar1 = "rho"` gives every equation of the block that one coefficient."""
         if not (isinstance(table, dict) and isinstance(table.get("ar1"), str)):
             return table
-        equations = _listed(table.get("equations"))
+        equations = as_list(table.get("equations"))
         names = equations if isinstance(equations, list | tuple) else ()
         return table | {"ar1": {str(name).partition(":")[0]: table["ar1"] for name in names}}
 

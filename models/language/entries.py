@@ -1,9 +1,9 @@
 """The entries of a model file, as they stand once lists are written out."""
 
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from schemas.errors import ModelError
 from schemas.limits import MAX_HORIZON
@@ -20,13 +20,25 @@ class Place:
         return ModelError(self.file, self.key, cause)
 
 
-class _Strict(BaseModel):
+def as_list(value: object) -> object:
+    return (value,) if type(value) in (str, int) else value
+
+
+Texts = Annotated[tuple[str, ...], BeforeValidator(as_list)]
+
+
+class Strict(BaseModel):
+    """A table of a model file. A year, or the instrument 1, needs no quotes."""
+
     model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
     )
 
 
-class Header(_Strict):
+class Header(Strict):
     """The keys that stand before any section."""
 
     title: str = ""
@@ -34,7 +46,7 @@ class Header(_Strict):
     source: str = ""
     frequency: Literal["quarterly", "monthly", "annual", "financial-year"] = "quarterly"
     base_year: str = Field(default="", pattern=r"^((FY)?\d{4})?$")
-    files: tuple[str, ...] = ()
+    files: Texts = ()
 
     @field_validator("frequency", mode="before")
     @classmethod
@@ -42,7 +54,7 @@ class Header(_Strict):
         return frequency.strip().lower() if isinstance(frequency, str) else frequency
 
 
-class Entry(_Strict):
+class Entry(Strict):
     """What every entry may say about itself."""
 
     title: str = ""
@@ -59,12 +71,12 @@ class Formula(Entry):
 class DataEntry(Entry):
     form: str = ""  # empty for a variable that only has a projection or a title
     stand_in: str = ""
-    otherwise: tuple[str, ...] = ()
+    otherwise: Texts = ()
     join: Literal["ratio", "difference", "none"] = "ratio"
     project: str = ""
 
 
-class Prior(_Strict):
+class Prior(Strict):
     mean: float
     sd: float = Field(gt=0)
 
@@ -113,11 +125,11 @@ class Parameter(Entry):
         return guess if self.max is None else min(guess, self.max)
 
 
-class Best(_Strict):
+class Best(Strict):
     """A choice among versions, made after estimation by a fit statistic."""
 
     best: str
-    among: tuple[str, ...] = ()  # every version, when empty
+    among: Texts = ()  # every version, when empty
 
 
 class EquationEntry(Entry):
@@ -133,13 +145,13 @@ class EquationEntry(Entry):
         return self
 
 
-class BacktestSettings(_Strict):
+class BacktestSettings(Strict):
     """The `[backtest]` section."""
 
     origins: str = ""  # the span of last periods from which to forecast
     horizon: int = Field(default=8, ge=1, le=MAX_HORIZON)
     targets: dict[str, str] = Field(default_factory=dict)  # formulas to score, by name
-    exclude: tuple[str, ...] = ()  # spans that a second set of scores leaves out
+    exclude: Texts = ()  # spans that a second set of scores leaves out
 
 
 class Check(Formula):

@@ -24,6 +24,7 @@ from models.language.outline import Outline, expanded, outline_of
 from models.language.proofreading import proofread
 from models.language.scenarios import Scenario, SimulationSettings
 from models.language.scope import Scope
+from models.language.syntax import WORDS
 from models.language.tables import Table, checked
 from models.language.texts import (
     ModelText,
@@ -38,7 +39,7 @@ from schemas.periods import Frequency
 
 __all__ = ["build_model", "load_model", "load_scenario", "model_from_text", "shipped_models"]
 
-_NAME = re.compile(r"(?!(?:and|or|not)$)[^\W\d]\w*", re.IGNORECASE)
+_NAME = re.compile(r"[^\W\d]\w*")
 # The functions that `NAME(-1)` could call, where they stand without brackets and so are variables.
 _BARE_FUNCTION = re.compile(r"\b(?:exp|abs|sin|cos|atan|floor|pos|logistic)\b(?!\s*\()", re.I)
 
@@ -72,7 +73,7 @@ def load_scenario(model: Model, scenario: str | Path) -> Scenario:
 def build_model(text: ModelText, default_frequency: Frequency = "quarterly") -> Model:
     outline = outline_of(text)
     _check_names(outline)
-    header = _header(outline, default_frequency)
+    header = _header(text.name, outline, default_frequency)
     data = _section(outline, "data", DataEntry)
     parameters = _section(outline, "parameters", Parameter)
     definitions = _section(outline, "definitions", Formula)
@@ -137,11 +138,11 @@ def build_model(text: ModelText, default_frequency: Frequency = "quarterly") -> 
     return model
 
 
-def _header(outline: Outline, frequency: Frequency) -> Header:
+def _header(name: str, outline: Outline, frequency: Frequency) -> Header:
     for key, (value, place) in outline.header.items():
         checked(Header, {key: value}, Place(place.file))
     written = {key: value for key, (value, _) in outline.header.items()}
-    return checked(Header, {"frequency": frequency} | written, Place())
+    return checked(Header, {"frequency": frequency} | written, Place(f"the data for {name}"))
 
 
 def _settings(outline: Outline, section: str, kind: type[Table]) -> Table:
@@ -163,6 +164,8 @@ def _check_names(outline: Outline) -> None:
     declared: dict[str, list[str]] = {}
     for section in ("data", "equations", "identities", "parameters", "definitions"):
         for key, entry in outline.sections[section].items():
+            if key in WORDS:
+                raise entry.place.error(f"`{key}` is an operator, so it can't be a name")
             if not _NAME.fullmatch(entry.name):
                 raise entry.place.error(
                     "a name is letters, digits and `_`, and starts with a letter"

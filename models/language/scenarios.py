@@ -3,32 +3,27 @@
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    BaseModel,
     BeforeValidator,
     ConfigDict,
     Field,
     FiniteFloat,
+    StrictStr,
     field_validator,
     model_validator,
 )
 
+from models.language.entries import Strict, Texts
 from schemas.limits import MAX_DRAWS, MAX_HORIZON
 
-
-def _as_list(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
-
-
-Texts = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
 Periods = Annotated[int, Field(ge=1, le=MAX_HORIZON)]
 Delay = Annotated[int, Field(ge=0, le=MAX_HORIZON)]
 # A number, a formula on the baseline, or one number for each period.
-Size = FiniteFloat | str | Annotated[tuple[FiniteFloat, ...], Field(min_length=1)]
+Size = FiniteFloat | StrictStr | Annotated[tuple[FiniteFloat, ...], Field(min_length=1)]
 Operation = Literal["add", "scale", "set"]
 
 
-class _Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+class _Table(Strict):
+    model_config = ConfigDict(defer_build=True)
 
 
 class Change(_Table):
@@ -157,7 +152,7 @@ class SimulationSettings(_Table):
     horizon: Periods | None = None
     observed: Literal["use", "ignore"] = "use"
     add_factor: FadingRule = Field(default_factory=lambda: Fading(fade=0.0))
-    add_factors: dict[str, FadingRule] = {}
+    add_factors: dict[str, FadingRule] = Field(default_factory=dict)
     fan: FanSettings | None = None
     history: HistorySettings | None = None
     eigenvalues: bool = False

@@ -42,6 +42,7 @@ class Scope:
         self._defined: dict[str, Node] = {}
         self._defining: list[str] = []
         self._undeclared: dict[str, tuple[Place, int]] = {}
+        self._parameter_uses: dict[str, tuple[Place, int]] = {}  # the first of each spelling
 
     def spelling(self, name: str) -> str:
         key = name.casefold()
@@ -96,12 +97,24 @@ class Scope:
         cause = f"position {position + 1}: {name} is not a parameter and has no data.{hint}"
         return str(place.error(cause))
 
+    def check_column(self, column: str) -> None:
+        """Refuse data for `G` where formulas write both `G` and the parameter `g`."""
+        own = self.spelling(column)
+        if own != column and {own, column} <= self._parameter_uses.keys():
+            place, position = self._parameter_uses[column]
+            raise place.error(
+                f"position {position + 1}: {column} is a column of the data, but names ignore "
+                f"case, so it would mean the parameter {own}. Rename one of them"
+            )
+
     def _lowering(self, place: Place) -> Lowering:
         def leaf(tree: Syntax) -> Node:
             known = self.meaning(tree.text)
             if known is None:
                 known = self._leaves[tree.text.casefold()] = variable(tree.text)
                 self._undeclared[tree.text] = place, tree.position
+            elif known.op == "param":
+                self._parameter_uses.setdefault(tree.text, (place, tree.position))
             return known
 
         return Lowering(self.frequency, self.base_year, leaf, self.is_variable)

@@ -16,7 +16,7 @@ _TOKEN = re.compile(
 )
 # What a formula pasted from a paper or a word processor holds in place of the plain characters.
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00d7\u00b7\u2018\u2019\u201c\u201d", "--**''\"\"")
-_WORDS = {"and", "or", "not"}
+WORDS = {"and", "or", "not"}
 
 # How tightly each operator binds, loosest first.
 _OR, _AND, _NOT, _COMPARE, _SUM, _PRODUCT, _SIGN = range(1, 8)
@@ -90,7 +90,7 @@ class _Parser:
             self.kind, self.token, self.position = "end", "", self._length
             return
         self.kind, self.token, self.position = match.lastgroup or "", match[0], match.start()
-        if self.kind == "name" and self.token.lower() in _WORDS:
+        if self.kind == "name" and self.token.lower() in WORDS:
             self.kind, self.token = "symbol", self.token.lower()
 
     def take(self, symbol: str) -> bool:

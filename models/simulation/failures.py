@@ -7,12 +7,12 @@ import numpy as np
 from models.language.evaluate import Numbers, evaluate_in_order
 from models.language.expressions import Node, walk
 from models.language.printing import to_text
+from models.simulation.names import SHOWN, listed
 from models.simulation.sweep import SINGULAR, State
 from models.simulation.system import System, Table, add_factor_of
 from schemas.errors import MissingDataError, OzmacroError
 from schemas.periods import format_period
 
-_SHOWN = 8
 _LONGEST_FORMULA = 120
 
 
@@ -30,10 +30,23 @@ def explain_failure(
     return scene.unsolved(stage, singular=outcome == SINGULAR)
 
 
+def explain_freedom(system: System, table: Table, row: int, loose: np.ndarray) -> SolutionError:
+    """The error for variables that take whatever value they start from."""
+    names = listed([system.endogenous[number] for number in loose])
+    return SolutionError(
+        f"{_heading(system, table, row)}: the equations do not determine {names}, "
+        "since nearby values solve them too. Does one equation follow from the others?"
+    )
+
+
+def _heading(system: System, table: Table, row: int) -> str:
+    return f"{system.name} cannot be solved in {format_period(table.periods[row])}"
+
+
 class _Scene:
     def __init__(self, system: System, table: Table, state: State, row: int) -> None:
         self.system, self.table, self.state, self.row = system, table, state, row
-        self.heading = f"{system.name} cannot be solved in {format_period(table.periods[row])}"
+        self.heading = _heading(system, table, row)
 
     def undefined(self, number: int) -> OzmacroError:
         equation = self.system.normalised[number]
@@ -58,11 +71,10 @@ class _Scene:
         misses = np.abs(state.gaps[unknowns]) / np.where(tape.logarithmic[unknowns], 1.0, sizes)
         ranked = unknowns[np.argsort(-misses, kind="stable")]
         names = [self.system.endogenous[number] for number in ranked]
-        listed = ", ".join(names[:_SHOWN]) + (", ..." if len(names) > _SHOWN else "")
         cause = (
-            f"the equations do not determine {listed}"
+            f"the equations do not determine {listed(names)}"
             if singular
-            else f"neither Gauss-Seidel nor Newton's method converges on {listed}"
+            else f"neither Gauss-Seidel nor Newton's method converges on {listed(names)}"
         )
         sides = list(self.system.sides[ranked[0]])
         return SolutionError(
@@ -84,7 +96,7 @@ class _Scene:
             for leaf in leaves
             if self._read(leaf) or not first <= self.system.column_of(leaf) < 2 * first
         ]
-        return f"Values: {', '.join(shown[:_SHOWN]) or 'none'}"
+        return f"Values: {', '.join(shown[:SHOWN]) or 'none'}"
 
 
 def _first_fault(node: Node, values: dict[Node, Numbers]) -> Node:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.simulation.failures import explain_failure
+from models.simulation.failures import explain_failure, explain_freedom
 from models.simulation.kernel import memory_for, solve_rows
 from models.simulation.sweep import SOLVED, State
 from models.simulation.system import System, Table
@@ -13,6 +13,8 @@ TOLERANCE = 1e-10
 _NEGLIGIBLE = 1e-9
 _SHORTEST_STRIDE = 1 / 256
 _MAX_STRIDES = 200
+_DISPLACEMENT = 1e-3  # of a variable's size
+_LASTING_SHARE = 0.01  # of that, if it is still there once solved again
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,13 @@ class Solver:
     def solve(self, table: Table) -> Table:
         """The table with its endogenous variables solved for in the rows."""
         return Attempt(self, table).complete()
+
+    def solve_uniquely(self, table: Table) -> Table:
+        """The same, refusing equations that leave a variable wherever it was first guessed."""
+        attempt = Attempt(self, table)
+        solution = attempt.complete()
+        attempt.check_determined(self.rows.start)
+        return solution
 
 
 class Attempt:
@@ -68,6 +77,25 @@ class Attempt:
                 row, self._was_rescued = row + 1, True
         return self.solution
 
+    def check_determined(self, row: int) -> None:
+        """Solve a row again from just beside its solution. A singular system doesn't come back."""
+        size, feedback = self.system.size, self.system.tape.feedback
+        if not len(feedback):
+            return
+        solved = self.solution.values[row, :size]
+        steps = _DISPLACEMENT * np.maximum(np.abs(solved), self.state.floors)
+        # Uneven, so that the steps can't cancel in a sum or a ratio.
+        guess = solved + steps * np.cos(np.arange(size))
+        if self._solves(*self._window(row), guess):
+            left = np.abs(self.state.registers[:size] - solved) > _LASTING_SHARE * steps
+            if left[feedback].any():
+                raise explain_freedom(self.system, self.inputs, row, np.flatnonzero(left))
+
+    def _window(self, row: int) -> tuple[np.ndarray, np.ndarray]:
+        """A row and those that its lags reach: their values, and what is held."""
+        rows = slice(row - self.system.longest_lag, row + 1)
+        return self.inputs.values[rows], self.inputs.held[rows]
+
     def _guess(self, values: np.ndarray) -> None:
         self.state.registers[: self.system.size] = values
 
@@ -82,8 +110,7 @@ class Attempt:
     def _rescue(self, row: int) -> bool:
         """Approach a period from the one before, and failing that from other first guesses."""
         size, lag = self.system.size, self.system.longest_lag
-        window = self.inputs.values[row - lag : row + 1]
-        held = self.inputs.held[row - lag : row + 1]
+        window, held = self._window(row)
         before = self.inputs.values[row - lag - 1 : row]
         last = self.first_guess if row == self.rows.start else self.solution.values[row - 1, :size]
         if self._approach(np.where(np.isnan(before), window, before), window, held, last):

@@ -6,14 +6,13 @@ import numpy as np
 import pandas as pd
 
 from models.language.model import Model
-from models.simulation.names import select
+from models.simulation.names import listed, select
 from models.simulation.system import System, Table
 from schemas.errors import MissingDataError, OzmacroError
 from schemas.limits import MAX_HORIZON
 from schemas.periods import PERIODS_A_YEAR, Span, format_period, parse_span
 
 _DEFAULT_YEARS = 10
-_NAMES_SHOWN = 8
 
 
 @dataclass(frozen=True)
@@ -32,10 +31,10 @@ def choose_timing(
 ) -> Timing:
     """The span asked for, with any open end taken from the model's own baseline."""
     settings = model.simulation
-    origin = _origin(model, system, data)
     own = as_span(model, settings.period)
     asked = as_span(model, period)
     first = asked.first or own.first
+    origin = _past_the_data(model, system, data) or first or _earliest_start(system, data)
     last = asked.last or (None if horizon else own.last)
     if first is None or last is None:
         usual = _usual_span(model, system, data, origin, horizon)
@@ -53,12 +52,16 @@ def choose_timing(
     return Timing(first, last, origin)
 
 
-def history_span(model: Model, system: System, data: Table, period: str | Span | None) -> Span:
+def history_span(
+    model: Model, system: System, data: Table, period: str | Span | None, static: bool
+) -> Span:
     """The span asked for, with any open end taken from the longest history."""
     asked = as_span(model, period)
     if asked.first is not None and asked.last is not None:
         return asked
-    first, last = longest_history(system, data, Span(last=_origin(model, system, data) - 1))
+    origin = _past_the_data(model, system, data)
+    within = Span() if origin is None else Span(last=origin - 1)
+    first, last = longest_history(system, data, within, static)
     return Span(asked.first or first, asked.last or last)
 
 
@@ -72,7 +75,8 @@ def last_rows(values: np.ndarray) -> np.ndarray:
     return np.where(known.any(axis=0), len(values) - 1 - known[::-1].argmax(axis=0), -1)
 
 
-def _origin(model: Model, system: System, data: Table) -> pd.Period:
+def _past_the_data(model: Model, system: System, data: Table) -> pd.Period | None:
+    """The first period of a forecast. None where no endogenous variable has a value."""
     if model.simulation.start_after:
         place = model.place("simulation", "start_after")
         names = select(model.simulation.start_after, system.variables, place, "variable")
@@ -82,10 +86,15 @@ def _origin(model: Model, system: System, data: Table) -> pd.Period:
             raise MissingDataError(f"{model.name} starts after {lacking}, which has no data")
         return data.periods[ends.min()] + 1
     ends = last_rows(data.values[:, : system.size])
-    for kind in (system.behavioural, ~system.behavioural):
-        if len(known := np.sort(ends[kind & (ends >= 0)])):
-            return data.periods[known[len(known) // 2]] + 1
-    return data.periods[0] + system.longest_lag
+    if len(known := np.sort(ends[system.behavioural & (ends >= 0)])):
+        return data.periods[known[len(known) // 2]] + 1
+    # Some identities run on as far as the exogenous variables do, so the first to end decides.
+    return data.periods[ends[ends >= 0].min()] + 1 if ends.max() >= 0 else None
+
+
+def _earliest_start(system: System, data: Table) -> pd.Period:
+    ready = _has_inputs(system, data, system.tape.loads[:, 1] >= system.size)
+    return data.periods[0] + max(int(ready.argmax()), system.longest_lag)
 
 
 def _horizon(model: Model, horizon: int | None) -> int:
@@ -105,27 +114,41 @@ def _usual_span(
     return longest_history(system, data, Span(last=origin - 1))
 
 
-def longest_history(system: System, data: Table, within: Span) -> tuple[pd.Period, pd.Period]:
-    """The longest unbroken span in which the data hold every input."""
-    known = ~np.isnan(data.values)
-    observed = known[:, : system.size]
-    usable = observed[:, observed.any(axis=0)].all(axis=1) & within.covers(data.periods)
-    columns, lags = system.tape.loads[:, 1], system.tape.loads[:, 2]
-    for lag in np.unique(lags):
-        usable &= np.roll(known[:, columns[lags == lag]].all(axis=1), lag)
-        usable[:lag] = False
-    if not usable.any():
+def longest_history(
+    system: System, data: Table, within: Span, static: bool = False
+) -> tuple[pd.Period, pd.Period]:
+    """The longest unbroken span in which the data hold every input and behavioural variable.
+
+    Once started, a dynamic run makes its own lags of the variables of identities.
+    """
+    observed = ~np.isnan(data.values[:, : system.size])
+    columns = system.tape.loads[:, 1]
+    made = np.isin(columns, np.flatnonzero(~system.behavioural & (not static)))
+    going = observed[:, system.behavioural & observed.any(axis=0)].all(axis=1)
+    going &= within.covers(data.periods) & _has_inputs(system, data, ~made)
+    starts = going & _has_inputs(system, data, made)
+    if not starts.any():
         raise MissingDataError(_why_no_history(system, data, set(columns)))
-    edges = np.flatnonzero(np.diff(usable, prepend=False, append=False)).reshape(-1, 2)
-    first, end = max(edges[::-1], key=lambda run: run[1] - run[0])
+    edges = np.flatnonzero(np.diff(going, prepend=False, append=False)).reshape(-1, 2)
+    runs = [(top + starts[top:end].argmax(), end) for top, end in edges if starts[top:end].any()]
+    first, end = max(reversed(runs), key=lambda run: run[1] - run[0])
     return data.periods[first], data.periods[end - 1]
+
+
+def _has_inputs(system: System, data: Table, chosen: np.ndarray) -> np.ndarray:
+    """The rows in which the chosen loads of the tape all find a value."""
+    columns, lags = system.tape.loads[chosen, 1], system.tape.loads[chosen, 2]
+    complete = np.ones(len(data.periods), dtype=bool)
+    for lag in np.unique(lags):
+        complete &= np.roll(~np.isnan(data.values[:, columns[lags == lag]]).any(axis=1), lag)
+        complete[:lag] = False
+    return complete
 
 
 def _why_no_history(system: System, data: Table, read: set[int]) -> str:
     empty = np.isnan(data.values).all(axis=0)
     lacking = [name for name, column in system.columns.items() if column in read and empty[column]]
     if lacking:
-        more = ", ..." if len(lacking) > _NAMES_SHOWN else ""
-        return f"{system.name} has no data for {', '.join(lacking[:_NAMES_SHOWN])}{more}"
+        return f"{system.name} has no data for {listed(lacking)}"
     span = f"from {format_period(data.periods[0])} to {format_period(data.periods[-1])}"
     return f"{system.name} has no period {span} with data for every variable and lag"

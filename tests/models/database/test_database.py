@@ -189,3 +189,11 @@ def test_starting_values_checks_and_measures_read_the_frame():
     jumps = [run_checks(model, "baseline", data, values, start)[0] for start in data.index[1:]]
     assert [f.outcome for f in jumps] == ["pass", "fail"]
     assert measures(model, data, values)["value"].to_list() == [2, 2, 4, 12]
+
+
+def test_a_parameter_may_not_hide_a_column_that_a_formula_spells_out():
+    text = "[parameters]\ng = 0.1\n[identities]\nY = 'Y = (1 + g)*C + {}'"
+    data = frame(C=[1.0], G=[2.0])
+    with pytest.raises(ModelError, match="position 17: G is a column of the data"):
+        from_frame(model_from_text(text.format("G")), data)
+    assert "C" in from_frame(model_from_text(text.format("g")), data).frame

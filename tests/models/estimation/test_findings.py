@@ -211,3 +211,17 @@ def test_a_branch_in_the_equation_does_not_excuse_a_runaway():
     assert np.polyfit(gap, frame.y, 1)[0] > 0
     parameters = "a = { value = 0.2, min = 0 }\nc = 0.5"
     assert one_equation("y = abs(a + 1)*a*(c - x1)", parameters, frame).status == "failed"
+
+
+def test_an_equation_that_loses_its_own_variable_fails():
+    data, _ = linear_data()
+    result = one_equation("a*y = b*x1 + c", "a = 1\nb = 1\nc = 1", data)
+    assert "y drops out" in found(result, "not_identified")["y"].message
+    assert one_equation("a*y = b*x1 + 1", "a b", data).passed
+
+
+def test_as_many_instruments_as_periods_is_a_warning():
+    data, _ = linear_data(periods=3)
+    block = "method = '2sls'\ninstruments = [1, 'x2', 'x2^2']"
+    assert found(one_equation("y = a + b*x1", "a b", data, block), "instruments")
+    assert not found(one_equation("y = a + b*x1", "a b", linear_data()[0], block), "instruments")

@@ -89,7 +89,7 @@ def test_a_condition_on_missing_data_is_missing():
         ("movavg(X)", r"movavg\(X, 4\)"),
         ("X(-1.5)", "whole number"),
         ("X(-99999)", "at most"),
-        ("dummy('2000-01')", "a quarterly period is needed"),
+        ("dummy('2000-01')", "quarterly periods are needed"),
         ("1e999", "too large"),
         ("(" * 500 + "X" + ")" * 500, "nested more than"),
         ("-" * 500 + "X", "nested more than"),

@@ -174,3 +174,21 @@ def test_a_damaged_model_loads_or_is_refused_by_name(data):
         assert model_from_text(damaged).name == "model"
     except ModelError as error:
         assert error.file == "model.toml"
+
+
+def test_years_need_no_quotes():
+    model = model_from_text(
+        """
+        frequency = "annual"
+        equations.Y = "Y = X"
+        estimate.fit = { equations = "Y", exclude = 1930, chow = 1931 }
+        scenarios.up.shocks = [{ variable = "X", add = 1, span = 1935 }]
+        """
+    )
+    block, shock = model.blocks["fit"], model.scenarios["up"].shocks[0]
+    assert (block.exclude, block.chow, shock.span, shock.add) == (("1930",), "1931", "1935", 1)
+
+
+def test_an_operator_is_no_name():
+    with pytest.raises(ModelError, match="`or` is an operator"):
+        model_from_text("identities.OR = 'X = 1'")

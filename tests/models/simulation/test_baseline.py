@@ -1,8 +1,11 @@
 """Where a baseline starts and ends, its ragged edge and its add-factors."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
+from models.language.load import model_from_text
+from models.simulation.failures import SolutionError
 from models.simulation.history import each_alone
 from models.simulation.run import Simulator, simulate
 from schemas.errors import MissingDataError, ModelError, OzmacroError
@@ -107,3 +110,74 @@ def test_what_cannot_start_says_why():
         simulate(keynes(), frame(**STEADY), KEYNES_PARAMETERS, "2001:9000")
     with pytest.raises(ModelError, match="Did you mean C"):
         simulate(keynes("[simulation]\nstart_after = 'CC'"), frame(**STEADY), KEYNES_PARAMETERS)
+
+
+STOCK = {"K": "K = K(-1) + I", "Y": "Y = 2*I"}
+
+
+def test_a_stock_needs_only_its_first_value():
+    data = frame(K=[10], I=[1, 2, 3, 4])
+    close(simulate(model(identities=STOCK), data, {}).values.K, [12, 15, 19])
+    with_history = model({"I": "I = K(-1)*R"}, STOCK)
+    close(simulate(with_history, data.assign(R=0.1), {}).values.K, [11, 12.1, 13.31])
+
+
+@pytest.mark.parametrize("form", ["X = 1/(3 - G)", "X = log(3 - G)"])
+def test_an_undefined_identity_fails_and_does_not_shorten_the_run(form):
+    built = model(identities={"X": form, "Y": "Y = 2*G", "Z": "Z = 3*G"})
+    with pytest.raises(SolutionError, match="in 2002: the equation for X"):
+        simulate(built, frame(G=[1, 2, 3, 4, 5, 6]), {})
+
+
+@pytest.mark.parametrize("static", [False, True])
+def test_without_endogenous_data_a_run_starts_with_its_inputs(static):
+    built = model({"C": "C = Y/2 + G(-1)"}, {"Y": "Y = C + G"})
+    data = frame(G=[np.nan, np.nan, 1, 2, 3])
+    close(simulate(built, data, {}, static=static).values.Y, [6, 10])
+    close(simulate(built, data, {}, "2004", static=static).values.Y, [10])
+
+
+def test_a_model_that_needs_no_data_needs_only_a_span():
+    built = model_from_text(
+        """
+        [data]
+        G = "20"
+        T = "trend('2000Q1')"
+        [identities]
+        C = "C = Y/2 + T(-1)"
+        Y = "Y = C + G"
+        """
+    )
+    nothing = pd.DataFrame(index=pd.PeriodIndex([], freq="Q"))
+    close(simulate(built, nothing, {}, "2000Q1:2000Q3").values.Y, [38, 40, 42])
+    with pytest.raises(MissingDataError, match="give the periods"):
+        simulate(built, nothing, {})
+
+
+def test_a_misspelt_name_is_located():
+    built = model({"Y": "Y = 2*INCOEM"})
+    with pytest.raises(MissingDataError, match=r"equations.Y: position 7: .* Did you mean INCOME"):
+        simulate(built, frame(Y=[1, 2], INCOME=[1, 2]), {}, "2001")
+
+
+def test_an_input_that_is_held_for_want_of_a_rule_is_a_warning():
+    def warned(more):
+        run = simulate(keynes(more), frame(**STEADY), KEYNES_PARAMETERS, "2002:2005")
+        return [(f.name, f.subject) for f in run.findings if f.outcome == "warn"]
+
+    assert warned("") == [("held", "G")]
+    assert warned("[data.G]\nproject = 'hold'") == []
+
+
+@pytest.mark.parametrize(
+    "identities",
+    [
+        {"X": "X = Y - G", "Y": "Y = X + G"},
+        {"X": "X = X", "Y": "Y = X + G"},
+        {"X": "X + Y = G", "Y": "2*X + 2*Y = 2*G"},
+        {"X": "log(X/Y) = G", "Y": "Y = X*exp(-G)"},
+    ],
+)
+def test_equations_with_a_continuum_of_solutions_are_refused(identities):
+    with pytest.raises(SolutionError, match="in 2000: the equations do not determine X"):
+        simulate(model(identities=identities), frame(G=[1, 2]), {})
