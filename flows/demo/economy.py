@@ -24,6 +24,7 @@ from schemas.periods import parse_span
 
 _HERE = Path(__file__).parent
 _LEAD_IN = 24  # unpublished quarters, which supply the first lags
+_STREAM = 4  # each part of the demo draws its own random numbers from a seed
 _NUDGE = 1e-3
 _LONGEST_STEP = 0.25
 _TOLERANCE = 1e-5
@@ -88,7 +89,7 @@ class _World:
         self.parameters = starting_values(self.model, frame)
         frame = complete_history(self.model, frame, self.parameters).bfill()
         self.table = self.system.table(frame, self.parameters, self.periods)
-        self._add_shocks(np.random.default_rng(seed))
+        self._add_shocks(np.random.default_rng([seed, _STREAM]))
         self._on_path = np.outer(
             self.periods < pd.Period(self.outline["simulated_from"]),
             [name in paths for name in self.system.endogenous],
@@ -138,7 +139,8 @@ class _World:
         formulas = self.outline["restated"]
         values = formulas_on(economy.frame, formulas.values(), economy.coefficients)
         return Economy(
-            economy.frame, economy.coefficients | dict(zip(formulas, values, strict=True))
+            economy.frame.drop(columns=self.outline["guessed"]),
+            economy.coefficients | dict(zip(formulas, values, strict=True)),
         )
 
     def rederive(self, frame: pd.DataFrame) -> float:
