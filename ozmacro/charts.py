@@ -16,7 +16,8 @@ Trace = dict[str, Any]  # as Plotly's JSON has it
 
 INK, BLUE, ORANGE, GREEN, GREY = "#1c2733", "#1f5c8b", "#cf6230", "#2f8a6b", "#97a3ae"
 COLOURS = (BLUE, ORANGE, GREEN, "#8560a8", "#b8931c", GREY)
-_SHADES = ("#e0ebf4", "#c5daeb", "#a6c6e0", "#8ab4d6")
+PALE_BLUE = "#a6c6e0"
+_SHADES = ("#e0ebf4", "#c5daeb", PALE_BLUE, "#8ab4d6")
 _DIGITS = ",.5~r"
 _VALUE = f"%{{y:{_DIGITS}}}"
 _PERIOD_FORMATS = {

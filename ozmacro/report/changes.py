@@ -1,7 +1,5 @@
 """What changed: releases, revisions, coefficients and forecasts."""
 
-from datetime import timedelta
-
 import numpy as np
 import pandas as pd
 
@@ -64,7 +62,7 @@ def _revisions(wh: Warehouse, inputs: pd.DataFrame, source: Source) -> tuple[Fac
         return fact, Table(title, source, (), [])
     found = changes(wh, before, Known(), read)
     revised = found[found["revised"] > 0].sort_values("size", ascending=False)
-    since = f"since {day(before.as_of + timedelta(1))}" if before.as_of else "since the run before"
+    since = f"since {day(before.as_of)}" if before.as_of else "since the run before"
     units = inputs.drop_duplicates("series_id").set_index("series_id")["unit"]
     rows = [
         (

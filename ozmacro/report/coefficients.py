@@ -1,5 +1,8 @@
 """Coefficients, published against estimated, block by block."""
 
+from collections.abc import Hashable
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -8,6 +11,8 @@ from ozmacro.charts import BLUE, GREEN, GREY, INK, ORANGE, Trace
 from ozmacro.report.parts import Chart, Choice, Grid, Name, Part, Section, Table, Tag, number
 from ozmacro.report.results import Results, text
 from ozmacro.report.rows import row_layout
+
+Row = dict[Hashable, Any]
 
 _NORMAL_95 = 1.96
 _BASES = {
@@ -29,12 +34,17 @@ def coefficients(results: Results) -> Section:
         return Section("Coefficients", [])
     order = {name: number for number, name in enumerate(results.model.parameters)}
     shown = shown.sort_values("parameter", key=lambda names: names.map(order), kind="stable")
+    by_block: dict[str, list[Row]] = {}
+    for row in shown.to_dict("records"):
+        by_block.setdefault(row["block"], []).append(row)
     blocks = sorted(
-        shown.groupby("block", sort=False),
-        key=lambda each: (each[0] == _NO_BLOCK, each[1]["published"].isna().all()),
+        by_block.items(),
+        key=lambda each: (each[0] == _NO_BLOCK, np.isnan(_column(each[1], "published")).all()),
     )
     variants = _variants(results)
-    options = {str(name): _block(results, str(name), part, variants) for name, part in blocks}
+    latest = results.rows["blocks"].query("variant == 'main' and is_latest and not accepted")
+    rejected = dict(zip(latest["block"], latest["message"], strict=True))
+    options = {name: _block(results, name, part, variants, rejected) for name, part in blocks}
     return Section("Coefficients", [_summary(in_use), Choice("Block", options)])
 
 
@@ -67,8 +77,9 @@ def _variants(results: Results) -> dict[tuple[str, str], dict[str, float]]:
 def _block(
     results: Results,
     name: str,
-    rows: pd.DataFrame,
+    rows: list[Row],
     variants: dict[tuple[str, str], dict[str, float]],
+    rejected: dict[str, object],
 ) -> list[Part]:
     others = {variant: values for (block, variant), values in variants.items() if block == name}
     cells = [
@@ -80,40 +91,44 @@ def _block(
             *(values.get(row["parameter"]) for values in others.values()),
             Tag(row["basis"], "plain" if row["basis"] == "estimated" else "caution"),
         )
-        for row in rows.to_dict("records")
+        for row in rows
     ]
     variant_names = [f"Variant: {variant}" for variant in others]
     columns = ["Coefficient", "Value", "Std error", "Published", *variant_names, "Basis"]
-    cited = "; ".join(rows.loc[rows["published"].notna(), "source"].dropna().unique())
+    cited = "; ".join(
+        sorted({text(row["source"]) for row in rows if pd.notna(row["published"])} - {""})
+    )
     note = f"Published values: {cited}." if cited else ""
     table = Table(f"{name}: values", results.source, columns, cells, note, folded=name != _NO_BLOCK)
     if name == _NO_BLOCK:
         return [table]
-    return [_standing(results, name, rows), Grid([_chart(results, name, rows)], 1), table]
+    return [_standing(rows[0], rejected), Grid([_chart(results, name, rows)], 1), table]
 
 
-def _standing(results: Results, name: str, rows: pd.DataFrame) -> str:
-    first, blocks = rows.iloc[0], results.rows["blocks"]
-    how = f"Estimated by {first['method']} over {first['sample']}, in run {first['run_id']}."
-    latest = blocks[(blocks["block"] == name) & (blocks["variant"] == "main") & blocks["is_latest"]]
-    if latest["accepted"].all():
+def _standing(row: Row, rejected: dict[str, object]) -> str:
+    how = f"Estimated by {row['method']} over {row['sample']}, in run {row['run_id']}."
+    if row["block"] not in rejected:
         return how
-    why = text(latest["message"].iloc[0]) or "it did not pass its checks"
-    if first["is_current"]:
+    why = text(rejected[row["block"]]) or "it did not pass its checks"
+    if row["is_current"]:
         return f"{how} A later estimate was rejected: {why}."
     return f"{how} NOT IN USE, as it was rejected: {why}."
 
 
-def _chart(results: Results, name: str, rows: pd.DataFrame) -> Chart:
+def _column(rows: list[Row], name: str) -> np.ndarray:
+    return np.array([row[name] for row in rows])
+
+
+def _chart(results: Results, name: str, rows: list[Row]) -> Chart:
     """Coefficients differ by orders of magnitude, so each row is scaled to fit, about zero."""
-    value, published = rows["value"].to_numpy(float), rows["published"].to_numpy(float)
-    margin = _NORMAL_95 * rows["std_error"].to_numpy(float)
+    value, published = _column(rows, "value"), _column(rows, "published")
+    margin = _NORMAL_95 * _column(rows, "std_error")
     scale = np.fmax(np.abs(value) + np.nan_to_num(margin), np.abs(published))
     scale[scale == 0] = 1
     labels = np.array([_with_interval(*each) for each in zip(value, margin, strict=True)])
     traces = []
     for basis, (legend, colour) in _BASES.items():
-        if (at := np.flatnonzero(rows["basis"] == basis)).size:
+        if (at := np.flatnonzero(_column(rows, "basis") == basis)).size:
             bars = {"array": (margin / scale)[at], "color": colour, "width": 0, "thickness": 2}
             points = _points(at, value / scale, labels, legend, {"color": colour, "size": 8})
             traces.append(points | {"error_x": bars})
@@ -122,7 +137,9 @@ def _chart(results: Results, name: str, rows: pd.DataFrame) -> Chart:
         labels = np.array([number(each) for each in published])
         traces.append(_points(at, published / scale, labels, "Published", marker))
     ticks = {"tickvals": [-0.5, 0, 0.5], "ticktext": ["negative", "0", "positive"]}
-    layout = row_layout(list(rows["parameter"]), range=[-1.05, 1.05], showgrid=False, **ticks)
+    layout = row_layout(
+        [row["parameter"] for row in rows], range=[-1.05, 1.05], showgrid=False, **ticks
+    )
     title = "published against estimated" if at.size else "estimates"
     unit = "value and 95% interval, each row on its own scale"
     return Chart(f"{name}: {title}", unit, results.source, traces, layout)

@@ -1,17 +1,18 @@
 """Each estimated equation's fit and residuals."""
 
+import numpy as np
 import pandas as pd
 
 from ozmacro.charts import BLUE, GREY, INK, ORANGE, line, over_time
 from ozmacro.report.parts import Chart, Choice, Grid, Name, Part, Section, Table, number
-from ozmacro.report.results import Results, series
+from ozmacro.report.results import Results, by_period
 
 _STATISTICS = {
-    "n_obs": "Periods",
+    "n_obs": "n",
     "r2": "R²",
     "see": "Std error",
-    "durbin_watson": "Durbin-Watson",
-    "breusch_godfrey_p": "Serial correlation (p)",
+    "durbin_watson": "DW",
+    "breusch_godfrey_p": "Breusch-Godfrey p",
 }
 _HEADROOM = 1.6  # how far the residuals' axis may stretch for periods outside the sample
 
@@ -49,12 +50,14 @@ def _statistics(results: Results) -> dict[tuple[object, object], dict[str, float
 def _charts(
     results: Results, variable: str, unit: str, rows: pd.DataFrame, statistics: dict[str, float]
 ) -> list[Chart]:
-    actual, fitted, residual = (series(rows, name) for name in ("actual", "fitted", "residual"))
-    inside = series(rows, "in_sample") == 1
-    sample = slice(inside.idxmax(), inside[::-1].idxmax())
+    table = by_period(rows, ["actual", "fitted", "residual", "in_sample"])
+    sample = np.flatnonzero(table["in_sample"].to_numpy() == 1)
+    table = table.iloc[sample[0] :]
+    inside = table["in_sample"].to_numpy() == 1
+    shown = table.where(np.broadcast_to(inside[:, None], table.shape)).iloc[: np.ptp(sample) + 1]
     traces = [
-        line(actual.where(inside).loc[sample], "Actual", INK, width=1.5),
-        line(fitted.where(inside).loc[sample], "Fitted", ORANGE, width=1.5),
+        line(shown["actual"], "Actual", INK, width=1.5),
+        line(shown["fitted"], "Fitted", ORANGE, width=1.5),
     ]
     note = " · ".join(
         f"{label} {number(statistics[key], 3)}"
@@ -63,21 +66,21 @@ def _charts(
     )
     return [
         Chart(f"{variable}: actual and fitted", unit, results.source, traces, note=note),
-        _residuals(results, variable, unit, residual.loc[sample.start :], inside),
+        _residuals(results, variable, unit, table["residual"], inside),
     ]
 
 
 def _residuals(
-    results: Results, variable: str, unit: str, residual: pd.Series, inside: pd.Series
+    results: Results, variable: str, unit: str, residual: pd.Series, inside: np.ndarray
 ) -> Chart:
-    within, outside = residual.where(inside).dropna(), residual.mask(inside).dropna()
+    within, outside = residual[inside], residual[~inside].dropna()
     traces = [
         over_time(values, name) | {"type": "bar", "marker": {"color": colour}}
         for values, name, colour in ((within, "In sample", BLUE), (outside, "Left out", GREY))
         if len(values)
     ]
-    limit = _HEADROOM * float(within.abs().max())
-    cut = bool(0 < limit < outside.abs().max())
+    limit = _HEADROOM * np.abs(within.to_numpy()).max()
+    cut = bool(0 < limit < np.abs(outside.to_numpy()).max(initial=0))
     layout = {"yaxis": {"range": [-limit, limit]}} if cut else {}
     note = "Some residuals outside the sample run off the scale." * cut
     return Chart(f"{variable}: residuals", unit, results.source, traces, layout, note)

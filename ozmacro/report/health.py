@@ -1,65 +1,53 @@
 """Data freshness, failed checks, and the last runs."""
 
 from flows.progress import counted
-from flows.status import status
+from flows.status import Item, status
 from ozmacro.report.parts import Fact, Part, Section, Source, Table, Tag, Tone, day
 from warehouse.connection import Warehouse
 from warehouse.query import read_view
-from warehouse.status import failed_checks, freshness, today_in_canberra
+from warehouse.status import today_in_canberra
 
-_TONES: dict[str, Tone] = {"ok": "good", "failed": "bad"}
+_TONES: dict[str, Tone] = {"ok": "good", "failed": "bad", "overdue": "bad"}
+_COLUMNS = ("Subject", "Model", "State", "Detail")
 
 
 def health(wh: Warehouse, source: Source) -> tuple[Fact, Section]:
     """The section, and its gist for the top of the report."""
-    tables, failures = _freshness(wh, source), _failures(wh, source)
-    overdue = sum(row[-1] == Tag("overdue", "bad") for row in tables.rows)
-    runs = _runs(wh, source)
-    failed_runs = sum(row[2] == Tag("failed", "bad") for row in runs.rows)
-    detail = f"{overdue} of {counted(len(tables.rows), 'table')} overdue"
-    detail += f", and {counted(failed_runs, 'run')} failed." if failed_runs else "."
-    verdict = f"{len(failures.rows)} failed" if failures.rows else "None failed"
-    parts: list[Part] = [f"Checks: {verdict.lower()}. {detail}", failures, tables, runs]
-    parts.append(_warnings(wh, source))
+    items = sorted(status(wh), key=lambda item: not item.is_problem)
+    data, checks, runs, missing = (
+        [item for item in items if item.topic == topic]
+        for topic in ("data", "check", "run", "missing")
+    )
+    verdict = f"{len(checks) or 'None'} failed"
+    detail = f"{_problems(data)} of {counted(len(data), 'table')} overdue"
+    detail += f", and {counted(_problems(runs), 'run')} failed." if _problems(runs) else "."
+    never_due = "Your own tables, simulated data and discontinued series are never due."
+    parts: list[Part] = [
+        f"Checks: {verdict.lower()}. {detail}",
+        _table("Failed checks", checks, source),
+        _table("Last runs", runs, source),
+        _table("Missing data", missing, source),
+        _warnings(wh, source),
+        _table(f"Freshness on {day(today_in_canberra())}", data, source, never_due),
+    ]
     return Fact("Checks", verdict, detail, "health"), Section("Data and checks", parts, "health")
 
 
-def _freshness(wh: Warehouse, source: Source) -> Table:
+def _problems(items: list[Item]) -> int:
+    return sum(item.is_problem for item in items)
+
+
+def _table(title: str, items: list[Item], source: Source, note: str = "") -> Table:
     rows = [
-        (
-            " ".join(filter(None, (row["publisher"], row["publication"], row["source_table"]))),
-            *(row[column] for column in ("models", "last_period", "released", "due")),
-            Tag("overdue", "bad") if row["overdue"] else row["due"] and Tag("fresh", "good"),
-        )
-        for row in sorted(freshness(wh).records(), key=lambda row: not row["overdue"])
+        (item.subject, item.model, Tag(item.state, _TONES.get(item.state, "caution")), item.detail)
+        for item in items
     ]
-    columns = ("Table", "Read by", "Runs to", "Released", "Next due", "State")
-    note = "Your own tables, simulated data and discontinued series are never due."
-    return Table(f"Freshness on {day(today_in_canberra())}", source, columns, rows, note)
-
-
-def _failures(wh: Warehouse, source: Source) -> Table:
-    return _checks("Failed checks", failed_checks(wh).records(), source, folded=False)
+    return Table(title, source, _COLUMNS, rows, note)
 
 
 def _warnings(wh: Warehouse, source: Source) -> Table:
-    rows = read_view(wh, "checks", is_current=True, outcome="warn")
-    rows = rows[rows["variant"].fillna("main") == "main"].sort_values(["model", "stage", "name"])
-    return _checks("Warnings", rows.to_dict("records"), source, folded=True)
-
-
-def _checks(title: str, rows: list[dict], source: Source, folded: bool) -> Table:
-    columns = ("name", "model", "stage", "subject", "period", "message")
-    cells = [[row[column] for column in columns] for row in rows]
-    headings = ("Check", "Model", "Stage", "Subject", "Period", "Finding")
-    return Table(title, source, headings, cells, folded=folded)
-
-
-def _runs(wh: Warehouse, source: Source) -> Table:
-    rows = [
-        (item.subject, item.model, Tag(item.state, _TONES.get(item.state, "caution")), item.detail)
-        for item in status(wh)
-        if item.topic in ("run", "missing")
-    ]
-    columns = ("Subject", "Model", "State", "Detail")
-    return Table("Last runs, and missing data", source, columns, rows)
+    found = read_view(wh, "checks", is_current=True, outcome="warn")
+    found = found[found["variant"].fillna("main") == "main"].sort_values(["model", "stage", "name"])
+    rows = found[["subject", "model", "stage", "period", "message"]].to_numpy().tolist()
+    columns = ("Subject", "Model", "Stage", "Period", "Warning")
+    return Table("Warnings", source, columns, rows, folded=True)

@@ -2,14 +2,14 @@
 
 import pandas as pd
 
-from ozmacro.charts import BLUE, INK, ORANGE, Trace
+from ozmacro.charts import BLUE, INK, PALE_BLUE, Trace
 from ozmacro.paths import departure
 from ozmacro.report.outlook import a_year_on
 from ozmacro.report.parts import Chart, Choice, Grid, Part, Section
 from ozmacro.report.results import Results, StoredPath
 from ozmacro.report.rows import row_layout
 from ozmacro.report.scenarios import stored_scenarios
-from schemas.periods import PERIODS_A_YEAR, Span, format_period, frequency_of
+from schemas.periods import PERIODS_A_YEAR, format_period, frequency_of
 
 Family = dict[str, str]  # each variable's industry, by title
 
@@ -39,9 +39,10 @@ def industries(results: Results) -> Section:
 def _families(results: Results, path: StoredPath) -> dict[str, Family]:
     """The positive variables that share a prefix, by what follows the colon in their titles."""
     found: dict[str, Family] = {}
+    positive = list(path.values.columns[(path.values > 0).all()])
     for member, about in results.model.lists.get("industry", {}).items():
-        for name in path.values:
-            if name.endswith(f"_{member}") and (path.values[name] > 0).all():
+        for name in positive:
+            if name.endswith(f"_{member}"):
                 measure = results.model.describe(name).title.rpartition(": ")[2]
                 family = found.setdefault(measure or name.removesuffix(f"_{member}"), {})
                 family[name] = str(about.get("title", member))
@@ -53,7 +54,7 @@ def _growth(results: Results, path: StoredPath, title: str, family: Family) -> C
     """Growth over the forecast, and over as many periods before it."""
     ahead = path.values.index
     ends = pd.PeriodIndex([ahead[0] - 1 - len(ahead), ahead[0] - 1])
-    data = pd.DataFrame({name: results.data(name, ends) for name in family})
+    data = results.history.reindex(index=ends, columns=list(family)).astype(float)
     years = len(ahead) / PERIODS_A_YEAR.get(frequency_of(ahead), 1)
 
     def yearly(ratio: pd.Series) -> pd.Series:
@@ -65,8 +66,8 @@ def _growth(results: Results, path: StoredPath, title: str, family: Family) -> C
     growth = growth.sort_values(ascending=False)
     past = yearly(data.iloc[1] / data.iloc[0])[growth.index]
     traces = [
-        _bars(growth, f"Baseline, {Span(ahead[0], ahead[-1])}", BLUE),
-        _bars(past, f"Data, {Span(ends[0] + 1, ends[1])}", INK)
+        _bars(growth, f"Baseline, {_span(ahead[0], ahead[-1])}", PALE_BLUE),
+        _bars(past, f"Data, {_span(ends[0] + 1, ends[1])}", INK)
         | {"type": "scatter", "mode": "markers"},
     ]
     layout = row_layout([family[name] for name in growth.index])
@@ -81,7 +82,7 @@ def _response(results: Results, path: StoredPath, title: str, family: Family) ->
     effects = effects.round(6).sort_values()
     unit = f"{measure} from the baseline in {format_period(period)}"
     layout = row_layout([family[name] for name in effects.index])
-    return Chart(title, unit, results.source, [_bars(effects, measure, ORANGE)], layout)
+    return Chart(title, unit, results.source, [_bars(effects, measure, BLUE)], layout)
 
 
 def _bars(values: pd.Series, name: str, colour: str) -> Trace:
@@ -94,6 +95,10 @@ def _bars(values: pd.Series, name: str, colour: str) -> Trace:
         "marker": {"color": colour},
         "hovertemplate": "%{x:.2f}",
     }
+
+
+def _span(first: pd.Period, last: pd.Period) -> str:
+    return f"{format_period(first)} to {format_period(last)}"
 
 
 def _capitalised(title: str) -> str:

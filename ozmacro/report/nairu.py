@@ -4,7 +4,7 @@ import pandas as pd
 
 from ozmacro.charts import COLOURS, GREY, INK, Trace, curve, line
 from ozmacro.report.parts import Chart, Grid, Part, Section, Source
-from ozmacro.report.results import Results, series
+from ozmacro.report.results import Results, by_period
 
 _OVER_TIME, _FROM = "short_run_nairu", r"^short_run_nairu_from_(\d+)$"
 _UNEMPLOYMENT = "RNU"
@@ -24,7 +24,7 @@ def nairus(models: list[Results]) -> Section:
         points = rows.assign(start=rows["name"].str.extract(_FROM)[0].astype(float))
         points = points.dropna(subset="start").sort_values("start")
         if len(path):
-            paths.append((results, series(path), colour))
+            paths.append((results, by_period(path, ["value"])["value"], colour))
         if len(points):
             curves.append(curve(points["start"], points["value"], results.model.name, colour))
         shown += [results] if len(path) or len(points) else []

@@ -60,16 +60,16 @@ class Results:
         return widened(rows) if comparable else pd.DataFrame()
 
     @cached_property
-    def _variables(self) -> dict[object, pd.DataFrame]:
+    def history(self) -> pd.DataFrame:
+        """The model's data base."""
         rows = self.rows["variables"]
-        rows = rows.loc[rows["frequency"] == self.model.frequency]
-        return {name: rows.index[at] for name, at in rows.groupby("variable").indices.items()}
+        rows = rows[rows["frequency"] == self.model.frequency]
+        return widened(rows) if len(rows) else pd.DataFrame()
 
     def data(self, name: str, index: pd.Index) -> pd.Series:
         """A variable's data over some periods, NaN where it has none."""
-        if name not in self._variables:
-            return pd.Series(index=index, dtype=float)
-        return series(self.rows["variables"].loc[self._variables[name]]).reindex(index)
+        known = name in self.history
+        return self.history[name].reindex(index) if known else pd.Series(index=index, dtype=float)
 
     def headline(self, path: StoredPath) -> list[str]:
         solved = [name for name in self.model.equations if name in path.values]
@@ -114,16 +114,18 @@ def model_inputs(wh: Warehouse) -> pd.DataFrame:
     return read.drop_duplicates().astype(str).merge(published.assign(key=keys.astype(str)))
 
 
-def series(rows: pd.DataFrame, column: str = "value") -> pd.Series:
-    """A column of a view's rows on an unbroken period index, so that a gap is drawn as one."""
+def by_period(rows: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """Columns of a view's rows on an unbroken period index, so that a gap is drawn as one."""
     periods = periods_containing(pd.DatetimeIndex(rows["date"]), _frequency(rows))
-    values = pd.Series(rows[column].to_numpy(float), periods)
+    values = pd.DataFrame(rows[columns].to_numpy(float), periods, columns)
     return values.reindex(pd.period_range(periods.min(), periods.max()))
 
 
 def widened(rows: pd.DataFrame, column: str = "value") -> pd.DataFrame:
+    """A view's rows with a column for each variable."""
     table = rows.pivot(index="date", columns="variable", values=column)
-    return table.set_axis(periods_containing(pd.DatetimeIndex(table.index), _frequency(rows)))
+    periods = periods_containing(pd.DatetimeIndex(table.index), _frequency(rows))
+    return pd.DataFrame(table.to_numpy(float), periods, table.columns.astype(object))
 
 
 def _views(wh: Warehouse) -> dict[str, pd.DataFrame]:

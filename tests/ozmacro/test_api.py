@@ -76,7 +76,7 @@ def test_a_frame_and_the_warehouse_give_one_answer(warehouse, model):
     fan = ozmacro.simulate(loaded, data, {"B": 0.6, "a": 2}, draws=50, seed=1)
     assert (fan.quantiles[0.05]["C"] < fan.quantiles[0.95]["C"]).all()
     np.testing.assert_allclose(fan.plot("C").data[1].y, fan.quantiles[0.95]["C"])
-    with pytest.raises(ozmacro.OzmacroError, match="has no parameter bb. Did you mean b"):
+    with pytest.raises(ozmacro.OzmacroError, match=r"has no parameter bb\. Did you mean b"):
         ozmacro.simulate(loaded, data, {"bb": 1})
     with pytest.raises(ozmacro.OzmacroError, match="needs a PeriodIndex"):
         ozmacro.estimate(loaded, data.reset_index(drop=True))
