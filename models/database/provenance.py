@@ -7,6 +7,8 @@ import pandas as pd
 
 from models.database.derive import Database
 from models.language.entries import DataEntry
+from models.language.expressions import variables_in
+from models.language.model import Model
 from schemas.errors import MissingDataError
 from schemas.findings import Finding
 from schemas.inputs import StoredSeries
@@ -57,14 +59,23 @@ def catalogue(database: Database) -> pd.DataFrame:
 
 
 def lacking(database: Database) -> dict[str, str]:
-    """The missing variables that matter: one that an identity computes needs no data."""
+    """The missing variables that matter.
+
+    One with no formula doesn't if an identity or a projection computes it, or if only equations
+    that are switched off read it.
+    """
     model = database.model
-    return {
-        name: reason
-        for name, reason in database.missing.items()
-        if (name in model.data and model.data[name].form)
-        or not (name in model.in_use and model.in_use[name].identity)
-    }
+    spared = {name for name, equation in model.in_use.items() if equation.identity}
+    spared |= {n for n, entry in model.data.items() if entry.project not in ("", "hold", "grow")}
+    spared |= _read_by(model, off=True) - _read_by(model, off=False)
+    spared -= {name for name, entry in model.data.items() if entry.form}
+    return {name: reason for name, reason in database.missing.items() if name not in spared}
+
+
+def _read_by(model: Model, off: bool) -> set[str]:
+    every = (each for versions in model.versions.values() for each in versions.values())
+    sides = [side for each in every if each.off == off for side in (each.left, each.right)]
+    return {leaf.name for leaf in variables_in(sides)}
 
 
 def findings(database: Database) -> list[Finding]:

@@ -7,7 +7,7 @@ are shared without a search, and nodes compare and hash by identity.
 import gc
 import math
 import operator
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -198,11 +198,6 @@ def map_leaves(root: Node, change: Callable[[Node], Node]) -> Node:
             apply(node.op, *[changed[arg] for arg in node.args]) if node.args else change(node)
         )
     return changed[root]
-
-
-def substitute(root: Node, replacements: Mapping[Node, Node]) -> Node:
-    """The expression with some leaves replaced."""
-    return map_leaves(root, lambda leaf: replacements.get(leaf, leaf))
 
 
 def lagged(root: Node, periods: int = 1) -> Node:

@@ -40,7 +40,7 @@ def is_lag(call: Syntax, is_variable: Callable[[str], bool]) -> bool:
     if argument.kind == "sign" and argument.args[0].kind == "number":
         if argument.text == "-" and function not in _DEFINED_BELOW_ZERO:
             return True
-        return is_variable(call.text)
+        return is_variable(call.text) and argument.args[0].text.isdigit()
     return argument.kind == "number" and function == "d" and is_variable(call.text)
 
 

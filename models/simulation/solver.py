@@ -15,6 +15,7 @@ _SHORTEST_STRIDE = 1 / 256
 _MAX_STRIDES = 200
 _DISPLACEMENT = 1e-3  # of a variable's size
 _LASTING_SHARE = 0.01  # of that, if it is still there once solved again
+_TOLERANCES_OF_NOISE = 1000
 
 
 @dataclass(frozen=True)
@@ -83,11 +84,13 @@ class Attempt:
         if not len(feedback):
             return
         solved = self.solution.values[row, :size]
-        steps = _DISPLACEMENT * np.maximum(np.abs(solved), self.state.floors)
+        # In proportion, so as not to reach a second root, such as the negative of a small one.
+        steps = _DISPLACEMENT * np.where(solved == 0, 1.0, np.abs(solved))
+        noise = _TOLERANCES_OF_NOISE * self.state.tolerance * self.state.floors
         # Uneven, so that the steps can't cancel in a sum or a ratio.
         guess = solved + steps * np.cos(np.arange(size))
         if self._solves(*self._window(row), guess):
-            left = np.abs(self.state.registers[:size] - solved) > _LASTING_SHARE * steps
+            left = np.abs(self.state.registers[:size] - solved) > _LASTING_SHARE * steps + noise
             if left[feedback].any():
                 raise explain_freedom(self.system, self.inputs, row, np.flatnonzero(left))
 

@@ -197,3 +197,15 @@ def test_a_parameter_may_not_hide_a_column_that_a_formula_spells_out():
     with pytest.raises(ModelError, match="position 17: G is a column of the data"):
         from_frame(model_from_text(text.format("G")), data)
     assert "C" in from_frame(model_from_text(text.format("g")), data).frame
+
+
+def test_what_nothing_in_use_needs_is_not_lacking():
+    model = model_from_text(
+        """
+        data.SHOCK.project = "zero"
+        data.HELD.project = "hold"
+        identities.Y = "Y = SHOCK + HELD + X"
+        equations.N = { form = "N = X + HOURS", off = true }
+        """
+    )
+    assert set(provenance.lacking(derive(model, inputs()))) == {"HELD", "X"}

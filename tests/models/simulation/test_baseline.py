@@ -181,3 +181,22 @@ def test_an_input_that_is_held_for_want_of_a_rule_is_a_warning():
 def test_equations_with_a_continuum_of_solutions_are_refused(identities):
     with pytest.raises(SolutionError, match="in 2000: the equations do not determine X"):
         simulate(model(identities=identities), frame(G=[1, 2]), {})
+
+
+def test_history_is_tracked_where_an_endogenous_series_ends_early():
+    built = model({"K": "K = 2*K(-1)", "Y": "Y = K + G"}, more="[data.K]\nproject = 'hold'")
+    data = frame(K=[1, 3], Y=[5, 6, 9, 7], G=[1, 1, 1, 1])
+    run = simulate(built, data, {}, "2001:2003", scenario("track = true"))
+    close(run.values.Y, [6, 9, 7])
+    close(run.values.K, 3)
+
+
+def test_a_variable_named_exp_leaves_the_function_its_fractions():
+    built = model(identities={"Y": "Y = EXP + EXP(-1) + exp(-0.5)"})
+    close(simulate(built, frame(EXP=[1, 2]), {}).values.Y, 3 + np.exp(-0.5))
+
+
+@pytest.mark.parametrize("size", [1e-12, 1e-8, 1e-4, 1e12])
+def test_separate_roots_are_no_continuum(size):
+    run = simulate(model(identities={"P": "P^2 = G"}), frame(G=[size, 2 * size]), {})
+    close(run.values.P, np.sqrt([size, 2 * size]), 1e-7)
