@@ -20,7 +20,7 @@ from models.language.model import Model
 from models.simulation.solver import Solver
 from models.simulation.system import Table, system_of
 from schemas.errors import OzmacroError
-from schemas.periods import parse_span
+from schemas.periods import parse_period, parse_span
 
 _HERE = Path(__file__).parent
 _LEAD_IN = 24  # unpublished quarters, which supply the first lags
@@ -82,8 +82,8 @@ class _World:
         self.system = system_of(self.model)
         self.outline = tomllib.loads((_HERE / "history.toml").read_text())
         self.levers: dict[str, list[str]] = self.outline["levers"]
-        span = parse_span(self.outline["published"], "quarterly")
-        self.periods = pd.period_range(span.first - _LEAD_IN, span.last)
+        first, last = map(parse_period, self.outline["published"])
+        self.periods = pd.period_range(first - _LEAD_IN, last)
         paths = {name: _path(knots, self.periods) for name, knots in self.outline["paths"].items()}
         frame = from_frame(self.model, pd.DataFrame(paths, self.periods)).frame
         self.parameters = starting_values(self.model, frame)
@@ -91,7 +91,7 @@ class _World:
         self.table = self.system.table(frame, self.parameters, self.periods)
         self._add_shocks(np.random.default_rng([seed, _STREAM]))
         self._on_path = np.outer(
-            self.periods < pd.Period(self.outline["simulated_from"]),
+            self.periods < parse_period(self.outline["simulated_from"]),
             [name in paths for name in self.system.endogenous],
         )
         place = self.model.place("data", "levers")

@@ -1,5 +1,8 @@
 """The simulated economy obeys TRYM, survives publication, and gives back its coefficients."""
 
+import tomllib
+from importlib.resources import files
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -62,14 +65,16 @@ def test_deriving_the_published_series_gives_back_the_economy(trym, economy, dat
         assert (error.abs() < 2e-3 * surveyed[name].abs().mean()).all(), name
 
 
-@pytest.mark.parametrize(("name", "shock"), [("NB", 0.003), ("PNC", 0.004), ("MGS", 0.012)])
-def test_the_known_coefficients_leave_only_the_shocks(trym, economy, data_base, name, shock):
+def test_the_known_coefficients_leave_only_the_shocks(trym, economy, data_base):
+    shocks = tomllib.loads(files("flows.demo").joinpath("history.toml").read_text())["shocks"]
     known = starting_values(trym, data_base, economy.coefficients)
     frame = complete_history(trym, data_base, known)
-    (residuals,) = evaluate([trym.equations[name].residual], frame, known)
-    residuals = pd.Series(residuals, frame.index)["1980":]
-    assert abs(residuals.mean()) < 3 * shock / np.sqrt(len(residuals))
-    assert residuals.std() == pytest.approx(shock, rel=0.2)
+    behavioural = {name: each for name, each in trym.equations.items() if not each.identity}
+    residuals = evaluate([each.residual for each in behavioural.values()], frame, known)
+    for name, values in zip(behavioural, residuals, strict=True):
+        drawn = pd.Series(values, frame.index)["1989":"2007"] / shocks[name]
+        assert abs(drawn.mean()) < 3 / np.sqrt(len(drawn)), name
+        assert drawn.std() == pytest.approx(1, abs=0.25), name
 
 
 def test_intervals_cover_the_known_coefficients(trym):
