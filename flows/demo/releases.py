@@ -9,11 +9,12 @@ import pandas as pd
 
 from flows.demo import accounts
 from flows.demo.economy import simulate_economy
+from flows.demo.industries import publication
 from flows.demo.vintage import Vintage
 from schemas.errors import OzmacroError
 from schemas.periods import parse_period
 
-PARTS: list[Callable[[Vintage], dict[str, bytes]]] = [accounts.files]
+PARTS: list[Callable[[Vintage], dict[str, bytes]]] = [accounts.files, publication.files]
 
 # Each release day, with the reference year of its chain volumes. The last is free of error.
 RELEASES = {

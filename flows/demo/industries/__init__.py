@@ -1,0 +1,1 @@
+"""The simulated economy by industry: what CEPM reads."""
