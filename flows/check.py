@@ -9,8 +9,6 @@ from flows.derive import ModelData
 from models.database import provenance
 from models.database.checks import run_checks
 from models.language.model import Model
-from models.simulation.failures import SolutionError
-from models.simulation.run import Simulator
 from schemas.errors import MissingDataError
 from schemas.findings import Finding
 
@@ -28,6 +26,11 @@ def check_baseline(
 ) -> list[Finding]:
     """The model's checks on its baseline, each over its own horizon."""
     checks = {name: check for name, check in model.checks.items() if check.on == "baseline"}
+    if not checks:
+        return []
+    from models.simulation.failures import SolutionError  # numba is slow to import
+    from models.simulation.run import Simulator
+
     findings = []
     for horizon in dict.fromkeys(check.horizon for check in checks.values()):
         group = {name: check for name, check in checks.items() if check.horizon == horizon}

@@ -17,8 +17,6 @@ from models.database.history import complete_history
 from models.estimation.results import MAIN, ModelEstimate
 from models.language.continuous import is_differential
 from models.language.model import Model
-from models.simulation.failures import SolutionError
-from models.simulation.stability import eigenvalues
 from schemas.errors import MissingDataError
 from warehouse.connection import Warehouse
 from warehouse.results import store_checks, store_measures
@@ -117,6 +115,9 @@ def _values_by_variant(estimate: ModelEstimate) -> dict[str, dict[str, float]]:
 
 
 def _eigenvalues(model: Model, frame: pd.DataFrame, parameters: dict[str, float]) -> pd.DataFrame:
+    from models.simulation.failures import SolutionError  # numba is slow to import
+    from models.simulation.stability import eigenvalues
+
     try:
         roots = eigenvalues(model, frame, parameters)
     except (MissingDataError, SolutionError):  # the simulate step meets this too, and reports it

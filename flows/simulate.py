@@ -7,7 +7,6 @@ from typing import Any
 
 from flows.current import Calibration, current
 from flows.derive import ModelData
-from flows.estimate import estimate
 from flows.fingerprints import fingerprint
 from flows.progress import counted, some
 from flows.records import Record, is_done, recorded
@@ -57,6 +56,8 @@ def simulate(
         raise OzmacroError(f"{BASELINE} is the name of the run with no scenario. Rename yours")
     calibration = current(wh, data)
     if data.as_of and data.model.blocks:
+        from flows.estimate import estimate  # the optimisers are slow to import
+
         estimation = estimate(wh, data, runner=runner)
         calibration = estimation.calibration
         data = replace(data, parent_run_id=estimation.record.run_id)
