@@ -120,7 +120,7 @@ def _forecast(results: Results) -> Table:
     if path and len(before) and len(shared := path.values.index.intersection(before.index)):
         period = a_year_on(shared)
         for name in [name for name in results.headline(path) if name in before]:
-            old, new = before[name][period], path.values[name][period]
+            old, new = before[name].at[period], path.values[name].at[period]
             if not np.isclose(new, old, rtol=_UNMOVED, atol=0):
                 rows.append((results.name(name), format_period(period), old, new, new - old))
     return Table(

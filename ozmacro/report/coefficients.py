@@ -99,14 +99,21 @@ def _block(
         sorted({text(row["source"]) for row in rows if pd.notna(row["published"])} - {""})
     )
     note = f"Published values: {cited}." if cited else ""
-    table = Table(f"{name}: values", results.source, columns, cells, note, folded=name != _NO_BLOCK)
+    table = Table(
+        f"{name}: values and meanings",
+        results.source,
+        columns,
+        cells,
+        note,
+        folded=name != _NO_BLOCK,
+    )
     if name == _NO_BLOCK:
         return [table]
     return [_standing(rows[0], rejected), Grid([_chart(results, name, rows)], 1), table]
 
 
 def _standing(row: Row, rejected: dict[str, object]) -> str:
-    how = f"Estimated by {row['method']} over {row['sample']}, in run {row['run_id']}."
+    how = f"Estimated by {row['method'].upper()} over {row['sample']}, in run {row['run_id']}."
     if row["block"] not in rejected:
         return how
     why = text(rejected[row["block"]]) or "it did not pass its checks"
@@ -136,10 +143,12 @@ def _chart(results: Results, name: str, rows: list[Row]) -> Chart:
         marker = {"color": ORANGE, "size": 10, "symbol": "diamond-open", "line": {"width": 2}}
         labels = np.array([number(each) for each in published])
         traces.append(_points(at, published / scale, labels, "Published", marker))
+    traces.append(_printed(value))
     ticks = {"tickvals": [-0.5, 0, 0.5], "ticktext": ["negative", "0", "positive"]}
     layout = row_layout(
-        [row["parameter"] for row in rows], range=[-1.05, 1.05], showgrid=False, **ticks
+        [row["parameter"] for row in rows], range=[-1.05, 1.7], showgrid=False, **ticks
     )
+    layout["yaxis"]["showgrid"] = False
     title = "published against estimated" if at.size else "estimates"
     unit = "value and 95% interval, each row on its own scale"
     return Chart(f"{name}: {title}", unit, results.source, traces, layout)
@@ -157,6 +166,19 @@ def _points(
         "text": labels[at].tolist(),
         "marker": marker,
         "hovertemplate": "%{text}",
+    }
+
+
+def _printed(values: np.ndarray) -> Trace:
+    """The estimates in a column at the right, since the axis can't show them."""
+    return {
+        "type": "scatter",
+        "mode": "text",
+        "x": np.full(len(values), 1.69),
+        "y": np.arange(len(values)),
+        "text": [number(value, 3) for value in values],
+        "textposition": "middle left",
+        "hoverinfo": "skip",
     }
 
 

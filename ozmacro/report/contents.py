@@ -30,7 +30,7 @@ _FOR_EACH_MODEL = (
 )
 _SOURCES = {
     "real": Source("ABS, RBA and ozmacro's own records"),
-    "simulated": Source("ozmacro's simulated economy", simulated=True),
+    "simulated": Source("ozmacro's own records, with simulated releases", simulated=True),
     None: Source("ozmacro's own records"),
 }
 

@@ -48,5 +48,5 @@ def _measures(results: Results) -> Table:
         (Name(row["name"], text(row["title"])), row["value"], text(row["unit"]))
         for row in rows[(rows["variant"] == "main") & rows["period"].isna()].to_dict("records")
     ]
-    title = "Figures computed from the estimates"
+    title = "Figures computed from the coefficients"
     return Table(title, results.source, ("Measure", "Value", "Unit"), cells, folded=True)

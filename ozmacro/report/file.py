@@ -54,9 +54,13 @@ def _stamp(path: Path) -> str | None:
 
 def _state(wh: Warehouse) -> str:
     """A hash of what the report shows. A refresh that found nothing new leaves it as it was."""
-    runs = [r["status"] if r["kind"] == "refresh" else r for r in last_runs(wh).records()]
+    runs = {
+        (run["kind"], run["model"] or ""): run["status"] if run["kind"] == "refresh" else run
+        for run in last_runs(wh).records()
+    }
     failures = [row | {"run_id": None} for row in failed_checks(wh).records()]
-    shown = (version("ozmacro"), data_version(wh), runs, failures, freshness(wh).rows)
+    data = data_version(wh), freshness(wh).rows
+    shown = version("ozmacro"), data, sorted(runs.items()), failures
     return hashlib.sha256(repr(shown).encode()).hexdigest()
 
 

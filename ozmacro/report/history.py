@@ -18,7 +18,7 @@ def history(results: Results) -> Section:
     if whole := results.paths.get(WHOLE):
         options["Headline variables"] = [_charts(results, results.headline(whole))]
     if alone := results.paths.get(ALONE):
-        options["Each behavioural equation"] = [_charts(results, list(alone.values))]
+        options["Each behavioural equation"] = [_charts(results, list(alone.values.columns))]
     return Section(
         "Simulations over history", [_READING, Choice("Show", options)] if options else []
     )

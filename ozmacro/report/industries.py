@@ -78,7 +78,7 @@ def _response(results: Results, path: StoredPath, title: str, family: Family) ->
     period = a_year_on(path.values.index, _RESPONSE_YEAR)
     departures = {name: departure(results.model, path, name) for name in family}
     measure = " or ".join(dict.fromkeys(measure for measure, _ in departures.values()))
-    effects = pd.Series({name: effect[period] for name, (_, effect) in departures.items()})
+    effects = pd.Series({name: effect.at[period] for name, (_, effect) in departures.items()})
     effects = effects.round(6).sort_values()
     unit = f"{measure} from the baseline in {format_period(period)}"
     layout = row_layout([family[name] for name in effects.index])

@@ -16,7 +16,7 @@ _READING = (
 
 
 def nairus(models: list[Results]) -> Section:
-    paths, curves, shown = [], [], []
+    paths, curves, shown = [], [], list[Results]()
     for results in models:
         rows = results.rows["measures"].query("variant == 'main'")
         colour = COLOURS[len(shown) % len(COLOURS)]

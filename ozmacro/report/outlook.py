@@ -1,5 +1,6 @@
 """Baselines and fans, after recent history."""
 
+import numpy as np
 import pandas as pd
 
 from flows.simulate import FAN
@@ -15,14 +16,16 @@ _YEARS_TABLED = (1, 2, 3, 5, 10)
 
 
 def outlook(models: list[Results]) -> Section:
-    """The near future, by the first model that forecasts."""
-    for results in models:
-        if (path := _central(results)) and _is_forecast(results):
+    """The near future, by the first model that forecasts, and with a fan if any has one."""
+    for results in sorted(models, key=lambda each: FAN not in each.paths):
+        if (path := _central(results)) and _is_forecast(results, path):
             names = results.headline(path)
             charts = [
                 fan_chart(results, path, n, _OUTLOOK_PERIODS) for n in names[:_OUTLOOK_CHARTS]
             ]
-            lead = f"From {results.model.name}. {_reading(path)}"
+            lead = (
+                f"A projection by {results.model.name}, not an official forecast. {_reading(path)}"
+            )
             parts: list[Part] = [lead, Grid(charts, 2), _table(results, path, names)]
             return Section("Outlook", parts, "outlook", simulated=results.source.simulated)
     return Section("Outlook", ["No model has a stored forecast."], "outlook")
@@ -32,8 +35,7 @@ def baseline(results: Results) -> Section:
     if not (path := _central(results)):
         return Section("Baseline", [])
     charts = [fan_chart(results, path, name) for name in results.headline(path)]
-    reading = _reading(path) if _is_forecast(results) else "A simulation over the past."
-    return Section("Baseline", [reading, Grid(charts)])
+    return Section("Baseline", [_reading(path), Grid(charts)])
 
 
 def fan_chart(results: Results, path: StoredPath, name: str, most: int | None = None) -> Chart:
@@ -46,7 +48,7 @@ def fan_chart(results: Results, path: StoredPath, name: str, most: int | None = 
         return pd.concat([last_known, future.reindex(ahead)])
 
     traces = bands({level: joined(each[name]) for level, each in path.quantiles.items()})
-    traces += _previous(results, name, data.index)
+    traces += _previous(results, values, data.index)
     traces.append(line(joined(values), "Baseline", BLUE))
     traces += [line(data, "Data", INK)] if data.count() else []
     note = _in_a_year(results, path, name) if most else ""
@@ -62,37 +64,39 @@ def _central(results: Results) -> StoredPath | None:
     return results.paths.get(FAN) or results.baseline
 
 
-def _is_forecast(results: Results) -> bool:
-    """Whether the baseline runs past the data of most of the variables that it solves for."""
-    path = _central(results)
-    assert path is not None
+def _is_forecast(results: Results, path: StoredPath) -> bool:
+    """Whether the baseline is seen to run past the data of most of its headline variables."""
     last, names = path.values.index[-1:], results.headline(path)
-    return 2 * sum(results.data(name, last).count() for name in names) < len(names)
+    known = sum(results.data(name, last).count() for name in names)
+    return not results.history.empty and 2 * known < len(names)
 
 
 def _reading(path: StoredPath) -> str:
     start = f"The baseline starts in {format_period(path.values.index[0])} and has no new shocks."
-    fan = f" Shading gives the percentiles of simulations with random shocks. {path.title}."
-    return (
-        f"{start}{fan * bool(path.quantiles)} It is a model's projection, not an official forecast."
-    )
+    fan = f" Shading spans the percentiles of simulations that do ({path.title.lower()})."
+    return start + fan * bool(path.quantiles)
 
 
-def _previous(results: Results, name: str, shown: pd.Index) -> list[Trace]:
-    if name not in results.previous:
+def _previous(results: Results, values: pd.Series, shown: pd.Index) -> list[Trace]:
+    """The baseline of the run before, if it differs."""
+    if values.name not in results.previous:
         return []
-    return [
-        line(results.previous[name].reindex(shown), "Run before", ORANGE, width=1.5, dash="dot")
-    ]
+    before = results.previous[values.name].reindex(shown)
+    if not before.count() or np.allclose(before.reindex(values.index), values):
+        return []
+    return [line(before, "Run before", ORANGE, width=1.5, dash="dot")]
 
 
 def _in_a_year(results: Results, path: StoredPath, name: str) -> str:
     period = a_year_on(path.values.index)
-    digits = 2 if results.model.is_rate(name) else 4
-    note = f"{number(path.values[name][period], digits)} in {format_period(period)}"
+
+    def figure(frame: pd.DataFrame) -> str:
+        return number(results.figure(name, frame[name].at[period]))
+
+    note = f"{figure(path.values)} in {format_period(period)}"
     if len(path.quantiles) > 1:
         low, high = min(path.quantiles), max(path.quantiles)
-        ends = " and ".join(number(path.quantiles[q][name][period], digits) for q in (low, high))
+        ends = f"{figure(path.quantiles[low])} and {figure(path.quantiles[high])}"
         note += f", with {100 * (high - low):g}% of draws between {ends}"
     return f"{note}."
 
@@ -100,10 +104,10 @@ def _in_a_year(results: Results, path: StoredPath, name: str) -> str:
 def _table(results: Results, path: StoredPath, names: list[str]) -> Table:
     index = path.values.index
     ahead = pd.PeriodIndex([a_year_on(index, years) for years in _YEARS_TABLED]).unique()
-    last_known = index[:1].shift(-1)
-    rows = [
-        (results.name(name), *results.data(name, last_known), *path.values[name].reindex(ahead))
-        for name in names
-    ]
+    last_known = pd.PeriodIndex([index[0] - 1])
+    rows = []
+    for name in names:
+        values = [*results.data(name, last_known), *path.values[name].reindex(ahead)]
+        rows.append((results.name(name), *(results.figure(name, value) for value in values)))
     columns = ["Variable", f"{format_period(last_known[0])} (data)", *format_periods(ahead)]
     return Table("The baseline in figures", results.source, columns, rows)

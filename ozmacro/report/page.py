@@ -66,17 +66,18 @@ def _key(chart: Chart) -> list[tuple[str, str, str]]:
     """The name, shape and colour of each trace. In HTML a legend wraps to fit a phone."""
     entries = []
     for trace in chart.traces:
+        if trace.get("hoverinfo") == "skip":
+            continue
         if "fillcolor" in trace:
             shape, colour = "area", trace["fillcolor"]
         elif marker := trace.get("marker"):
             shape = "area" if trace["type"] == "bar" else marker.get("symbol", "circle")
             colour = marker["color"]
-        elif trace["line"]["width"]:
-            shape, colour = trace["line"].get("dash", "solid"), trace["line"]["color"]
         else:
-            continue  # the lower edge of a band
+            shape, colour = trace["line"].get("dash", "solid"), trace["line"]["color"]
         entries.append((unescape(trace["name"]), shape, colour))
-    return entries
+    # One line or set of bars is named by the chart's title, but a marker's colour has a meaning.
+    return entries if len(entries) > 1 or entries[0][1] == "circle" else []
 
 
 def _listed(values: Any) -> list[Any]:

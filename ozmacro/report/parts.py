@@ -53,6 +53,10 @@ class Name:
     meaning: str = ""
 
 
+class Rate(float):
+    """A figure in per cent, which is shown to one decimal place."""
+
+
 @dataclass(frozen=True)
 class Table:
     """A cell is text, a number, a date, a `Tag` or a `Name`. A table with no rows isn't shown."""
@@ -105,7 +109,9 @@ def number(value: float, digits: int = 4) -> str:
     """A number to some significant digits, or to the unit if it is large. NaN is blank."""
     if not isfinite(value):
         return ""
-    if value == 0 or isinstance(value, int):
+    if isinstance(value, Rate):
+        text = f"{value:z,.1f}"
+    elif value == 0 or isinstance(value, int):
         text = f"{int(value):,}"
     elif not 1e-6 <= abs(value) < 1e15:
         text = f"{value:.1e}"

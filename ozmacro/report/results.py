@@ -5,12 +5,12 @@ from functools import cached_property
 
 import pandas as pd
 
-from flows.simulate import BASELINE, FAN
+from flows.simulate import BASELINE
 from models.language.load import build_model
 from models.language.model import Model
 from models.language.texts import ModelText
 from ozmacro.paths import headline
-from ozmacro.report.parts import Name, Source
+from ozmacro.report.parts import Name, Rate, Source
 from schemas.errors import OzmacroError
 from schemas.periods import Frequency, frequency_of, parse_period, periods_containing
 from warehouse.connection import Warehouse
@@ -83,12 +83,15 @@ class Results:
         about = self.model.describe(name)
         return Name(name, ", ".join(filter(None, (about.title, about.unit))))
 
+    def figure(self, name: str, value: float) -> float:
+        return Rate(value) if self.model.is_rate(name) else value
+
     def unit(self, name: str) -> str:
         return self.model.describe(name).unit or "the model's own units"
 
 
 def stored_results(wh: Warehouse, inputs: pd.DataFrame) -> tuple[list[Results], list[str]]:
-    """Each model that has run, the best outlook first, and why any other can't be shown."""
+    """Each model that has run, the flagship first, and why any other can't be shown."""
     views = _views(wh)
     steps = {row["model"]: row for row in last_runs(wh).records() if row["kind"] in _STEPS}
     found, unreadable = [], []
@@ -102,7 +105,7 @@ def stored_results(wh: Warehouse, inputs: pd.DataFrame) -> tuple[list[Results], 
             unreadable.append(f"{name} is left out, as its stored text can't be read: {error}")
         else:
             found.append(Results(model, _source(name, inputs, rows), rows))
-    found.sort(key=lambda r: (FAN not in r.paths, r.model.name != _FLAGSHIP, r.model.name))
+    found.sort(key=lambda r: (r.model.name != _FLAGSHIP, r.model.name))
     return found, unreadable
 
 

@@ -18,7 +18,7 @@ const template = {
       ticks: "outside", ticklen: 4, tickcolor: "#c9d1d8", tickangle: 0, spikethickness: 1,
       title: { font: { size: 11 }, standoff: 6 },
     },
-    yaxis: { ...axis, nticks: 7, exponentformat: "none", separatethousands: true, spikethickness: 1 },
+    yaxis: { ...axis, nticks: 7, zerolinelayer: "above traces", exponentformat: "none", separatethousands: true, spikethickness: 1 },
   },
 };
 

@@ -1,0 +1,186 @@
+"""The report of a small economy with known coefficients, through two releases."""
+
+import numpy as np
+import pytest
+
+from ozmacro.cli import main
+from ozmacro.report.file import write_report
+from ozmacro.report.parts import Rate, number
+from tests.flows.economy import MODEL, TRUE, Project, publish_accounts
+from tests.ozmacro.report.reader import figure, read_report
+
+pytestmark = pytest.mark.xdist_group("report")
+
+EXTRAS = """
+[lists.industry]
+farms = { title = "Farms", share = 0.25, growth = 1.0 }
+mines = { title = "Mines", share = 0.75, growth = 1.01 }
+
+[data."Q_{i}"]
+for = "i in industry"
+title = "{i.title}: value added"
+stand_in = "A share of spending"
+form = "{i.share}*Y"
+
+[identities."Q_{i}"]
+for = "i in industry"
+ours = true
+form = "Q_{i} = {i.growth}*Q_{i}(-1)"
+
+[measures."short_run_nairu_from_{u}"]
+for = "u in 8..12"
+form = "4 + {u}/2"
+
+[backtest]
+origins = "2017Q1:2017Q3"
+horizon = 2
+targets = { consumption = "CON" }
+
+[checks.impossible]
+form = "G < 0"
+"""
+
+
+@pytest.fixture(scope="module")
+def revised(tmp_path_factory):
+    """Consumption in 2019Q4 is revised up by 5, and a backtest is stored."""
+    project = Project(tmp_path_factory.mktemp("revised"))
+    project.model.write_text(MODEL + EXTRAS)
+    project.refresh()
+    project.before = project.current()
+    project.first_report = read_report(write_report(project.warehouse))
+    later = project.data.copy()
+    later.loc["2019Q4", "CON"] += 5
+    publish_accounts(project.releases, later, "2020-06-03")
+    project.refresh()
+    assert main(["backtest", str(project.model), f"--warehouse={project.warehouse}"]) == 0
+    project.report = read_report(write_report(project.warehouse))
+    return project
+
+
+def test_it_opens_with_what_changed_and_the_outlook(revised):
+    titles = [heading.text for heading in revised.report.all("h2")]
+    assert titles[:3] == ["What changed", "Outlook", "A tiny economy"]
+    assert "SIMULATED" not in revised.report.text
+    assert "based on ABS and RBA data" in revised.report.first("figure").text
+    assert "Australian Bureau of Statistics" in revised.report.first("footer").text
+
+
+def test_a_first_run_has_nothing_to_compare_with(revised):
+    changes = revised.first_report.section("changes").text
+    assert "First run" in changes
+    assert "No series that a model reads has been revised" in changes
+    assert "Run before" not in revised.first_report.chart("CON")
+
+
+def test_the_revision_is_found(revised):
+    (row,) = revised.report.table("Largest revisions").values()
+    assert row["Series"].startswith("A1000001A")
+    assert row["Most in"] == "2019Q4"
+    assert figure(row["Now"]) - figure(row["Before"]) == pytest.approx(5, abs=0.1)
+    assert "Latest release 3 Jun 2020" in revised.report.section("changes").text
+
+
+def test_only_the_revised_block_moves(revised):
+    moved = revised.report.table("tiny: the coefficients")
+    assert set(moved) == {"c0", "c1"}
+    assert figure(moved["c0"]["Before"]) == pytest.approx(revised.before["c0"], rel=1e-3)
+    assert figure(moved["c0"]["Now"]) == pytest.approx(revised.current()["c0"], rel=1e-3)
+
+
+def test_the_forecast_is_set_against_the_run_before(revised):
+    old, new = revised.column(
+        "SELECT value FROM simulations WHERE scenario = 'baseline' AND variable = 'CON' "
+        "AND period = '2020Q4' ORDER BY run_id"
+    )
+    rows = revised.report.table("tiny: the forecast")
+    assert figure(rows["CON"]["Change"]) == pytest.approx(new - old, rel=1e-3)
+    assert "INV" not in rows
+    before = revised.report.chart("CON")["Run before"]
+    assert before["y"][before["x"].index("2020-12-31")] == pytest.approx(old)
+
+
+def test_a_fan_is_the_stored_quantiles_joined_to_the_data(revised):
+    band = revised.report.section("outlook").chart("CON")["5\N{EN DASH}95%"]
+    last_known = revised.data["CON"].iloc[-1] + 5
+    for edge, level in (("customdata", 0.05), ("y", 0.95)):
+        stored = revised.column(
+            "SELECT value FROM simulations WHERE is_current AND variable = 'CON' "
+            f"AND quantile = {level} ORDER BY date"
+        )
+        np.testing.assert_allclose(band[edge], [last_known, *stored], rtol=1e-6)
+
+
+def test_a_scenario_shows_the_multiplier(revised):
+    (response,) = revised.report.section("model-1-scenarios").chart("Y").values()
+    baseline = revised.column(
+        "SELECT baseline FROM simulations WHERE is_current AND scenario = 'spending' "
+        "AND variable = 'Y' ORDER BY date"
+    )
+    rise = 10 * np.cumsum(revised.current()["c1"] ** np.arange(12))
+    np.testing.assert_allclose(response["y"], 100 * rise / baseline, rtol=1e-4)
+
+
+def test_coefficients_stand_beside_the_published_ones(revised):
+    chart = revised.report.chart("consumption: published against estimated")
+    value, error = revised.current()["c1"], revised.current("std_error")["c1"]
+    assert value == pytest.approx(TRUE["c1"], abs=0.02)
+    # The row is scaled by its largest figure, which is the published 0.65.
+    assert chart["Published"]["x"] == [1]
+    assert chart["Estimated"]["x"][1] == pytest.approx(value / 0.65)
+    assert chart["Estimated"]["error_x"]["array"][1] == pytest.approx(1.96 * error / 0.65, rel=1e-5)
+    assert figure(revised.report.table("consumption: values")["c1"]["Variant: early"]) > 0.5
+    assert revised.report.table("Not estimated")["levy"]["Basis"] == "calibrated"
+    assert "interval for 0 of the 1 freely" in revised.report.text
+
+
+def test_fit_and_residuals_add_up_to_the_data(revised):
+    fit = revised.report.chart("INV: actual and fitted")
+    residuals = revised.report.chart("INV: residuals")["In sample"]
+    np.testing.assert_allclose(
+        np.add(fit["Fitted"]["y"], residuals["y"]), revised.data["INV"], rtol=1e-5
+    )
+    history = revised.report.section("model-1-history").chart("INV")
+    np.testing.assert_allclose(history["Data"]["y"], revised.data["INV"]["2015Q1":], rtol=1e-6)
+    np.testing.assert_allclose(history["Whole model"]["y"], fit["Fitted"]["y"][-20:], rtol=1e-6)
+
+
+def test_industries_are_ranked_by_yearly_growth(revised):
+    growth = revised.report.chart("Growth of value added")["Baseline, 2020Q1 to 2022Q4"]
+    assert growth["x"] == pytest.approx([100 * (1.01**4 - 1), 0], abs=1e-5)
+
+
+def test_the_short_run_nairu_is_drawn_in_the_order_of_unemployment(revised):
+    curve = revised.report.chart("The latest short-run NAIRU")["tiny"]
+    assert (curve["x"], curve["y"]) == ([8, 9, 10, 11, 12], [8, 8.5, 9, 9.5, 10])
+
+
+def test_backtest_scores_are_root_mean_squared_errors(revised):
+    expected = revised.column(
+        "SELECT sqrt(avg((forecast - actual)^2)) FROM backtests WHERE method = 'random walk' "
+        "GROUP BY horizon ORDER BY horizon"
+    )
+    assert revised.report.chart("Forecast errors")["Random walk"]["y"] == pytest.approx(expected)
+
+
+def test_our_equations_stand_ins_and_failures_are_marked(revised):
+    identities = revised.report.table("Identities")
+    assert (identities["Q_mines"]["From"], identities["Y"]["From"]) == ("ours", "")
+    assert set(revised.report.table("Series that stand in")) == {"Q_farms", "Q_mines"}
+    assert "impossible" in revised.report.table("Failed checks")["data:"]["Subject"]
+    assert {row["State"] for row in revised.report.table("Freshness").values()} == {"overdue"}
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (535388.4, "535,388"),
+        (0.00123456, "0.001235"),
+        (138, "138"),
+        (-2.5, "\N{MINUS SIGN}2.500"),
+        (Rate(-0.04), "0.0"),
+        (float("nan"), ""),
+    ],
+)
+def test_numbers(value, text):
+    assert number(value) == text
