@@ -86,10 +86,7 @@ def change_between(old: Vintage, new: Vintage, frequency: Frequency) -> dict[str
     factor, revised = None, np.abs(after - before) > _NOISE * np.abs(before)
     if revised.any() and _can_be_rereferenced(old, new):
         rounding = _half_a_last_digit(before), _half_a_last_digit(after)
-        if factor := _exact_factor(before, after, *rounding):
-            revised[:] = False
-        elif rescaled(before, after):
-            factor = float(np.median(after[before != 0] / before[before != 0]))
+        if factor := _factor(before, after, rounding):
             revised = np.abs(after - factor * before) > factor * rounding[0] + rounding[1]
     counts = {
         "new": len(new.days) - len(days),
@@ -124,6 +121,17 @@ def _half_a_last_digit(values: np.ndarray) -> float:
         if np.allclose(values, values.round(decimals), rtol=_NOISE, atol=0):
             return 0.5 * 10.0**-decimals
     return 0.5 * 10.0**-_MOST_DECIMALS
+
+
+def _factor(before: np.ndarray, after: np.ndarray, rounding: tuple[float, float]) -> float | None:
+    """What a new reference year multiplied the series by, if it has one."""
+    # True revisions mostly touch recent years, so the older values can show even a small factor.
+    for count in (len(before), len(before) * 9 // 10, len(before) // 2):
+        if factor := _exact_factor(before[:count], after[:count], *rounding):
+            return factor
+    if rescaled(before, after):
+        return float(np.median(after[before != 0] / before[before != 0]))
+    return None
 
 
 def _exact_factor(

@@ -54,10 +54,13 @@ def diff(
     from models.language.entries import Place
     from models.simulation.names import select
     from warehouse.connection import reading
+    from warehouse.status import data_kind
 
     first, second = parse_moment(a), parse_moment(b)
     models = [find_model(name, config) for name in model]
     with reading(warehouse) as wh:
+        if data_kind(wh) == "simulated":
+            log.warning("The modern data in this warehouse are SIMULATED.")
         found = compare(wh, first, second, [] if only == "series" else models or None)
     forecast = found.forecast
     if variable and len(forecast):

@@ -71,8 +71,9 @@ def test_a_mere_change_of_reference_year_is_no_revision(factor):
     assert change["factor"] == pytest.approx(factor, rel=2e-5)
 
 
-def test_a_revision_shows_through_a_new_reference_year():
-    revised = LEVELS * 1.03 * np.where(np.arange(40) == 39, 1.01, 1)
+@pytest.mark.parametrize("factor", [1.001, 1.03])
+def test_a_revision_shows_through_a_new_reference_year(factor):
+    revised = LEVELS * factor * np.where(np.arange(40) == 39, 1.01, 1)
     change = change_between(volumes(LEVELS), volumes(revised), "quarterly")
     assert (change["kind"], change["period"]) == ("reference year, revised", "2009Q4")
     assert (change["revised"], change["per_cent"]) == (1, pytest.approx(1, abs=0.002))
