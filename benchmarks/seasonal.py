@@ -1,4 +1,4 @@
-"""How far our seasonal adjustment is from the ABS's: python benchmarks/seasonal.py WAREHOUSE"""
+"""How far our seasonal adjustment is from the ABS's: python -m benchmarks.seasonal WAREHOUSE"""
 
 import sys
 from collections.abc import Iterator

@@ -113,8 +113,11 @@ def _locate(model: str | Path, linked_from: Path | None) -> Path:
     path = Path(model)
     if linked_from is not None:
         path = (linked_from if linked_from.is_dir() else linked_from.parent) / path
+    candidates = [path, Path(f"{path}.toml")]
+    if linked_from is not None and str(model).partition("/")[0] in shipped:
+        candidates.append(SHIPPED / model)  # a part of a shipped model, as in impact/specification
     try:
-        for candidate in (path, Path(f"{path}.toml")):
+        for candidate in candidates:
             if candidate.exists():
                 return candidate
     except OSError as error:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.coverage import derived, recovery
+from benchmarks.intervals import derived, recovery
 from flows.demo import write_releases
 from flows.demo.economy import simulate_economy
 from flows.demo.releases import vintages

@@ -1,10 +1,12 @@
+import shutil
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from models.language.load import build_model, load_model, load_scenario, model_from_text
 from models.language.printing import to_text
-from models.language.texts import ModelText
+from models.language.texts import SHIPPED, ModelText, read_model_text, shipped_models
 from schemas.errors import ModelError, OzmacroError
 
 BASE = """
@@ -192,3 +194,9 @@ def test_years_need_no_quotes():
 def test_an_operator_is_no_name():
     with pytest.raises(ModelError, match="`or` is an operator"):
         model_from_text("identities.OR = 'X = 1'")
+
+
+@pytest.mark.parametrize("name", shipped_models())
+def test_a_shipped_model_can_be_copied_elsewhere(name, tmp_path):
+    copy = shutil.copytree(SHIPPED / name, tmp_path / "copy")
+    assert read_model_text(copy).digest == read_model_text(name).digest

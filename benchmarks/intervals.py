@@ -1,6 +1,6 @@
 """How often TRYM's 95% intervals cover the known coefficients of simulated economies.
 
-python -m benchmarks.coverage [SEEDS]
+python -m benchmarks.intervals [SEEDS]
 """
 
 import sys
