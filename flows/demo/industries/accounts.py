@@ -43,7 +43,7 @@ class Accounts:
         exports = 0.12 * gdp * chance.index(0.02)
         exports += transforms.to_financial_year(mining.sum(axis=1), "sum") / prices
         imports, transfers = exports * chance.index(0.02), 0.015 * gdp * chance.index(0.05)
-        private = economy.consumption.join(economy.investment, rsuffix="_").sum(axis=1)
+        private = economy.consumption.sum(axis=1, skipna=False) + economy.investment.sum(axis=1)
         government = gdp - (private + transfers + exports - imports)
         for title, ids, volume, price in (
             ("Gross domestic product", "A2420912W A2420638T", gdp, prices),
