@@ -8,14 +8,12 @@ from warehouse.sources.sheets import Document, heading_of, text_of
 
 _CATALOGUE = re.compile(r"(\d{4}\.\d(?:\.\d\d\.\d{3})?) ?(.*)")
 _INDEX_HEADING_ROWS = 10
+# The RBA uses none of these. A user may have trimmed some of them away.
+_OWN_LABELS = {"series_type", "data_type", "collection_month"}
 
 
 def read_abs_workbook(document: Document) -> Reading | None:
-    tables = [
-        table
-        for table in labelled_tables(document.sheets)
-        if {"series_type", "data_type"} <= table.labels.keys()
-    ]
+    tables = [t for t in labelled_tables(document.sheets) if _OWN_LABELS & t.labels.keys()]
     if not tables:
         return None
     _check_data_sheets(document, tables)

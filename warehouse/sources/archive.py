@@ -11,7 +11,7 @@ from urllib.parse import unquote, urlsplit
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 from schemas.periods import Frequency
-from warehouse.releases import today_in_canberra
+from warehouse.clock import today_in_canberra
 from warehouse.sources.workbooks import COMPOUND_MARK, ZIP_MARK
 
 _STATE = ".downloads.json"

@@ -125,10 +125,11 @@ def _observed(parts: list[Column]) -> Column:
         first, second = order[clash : clash + 2]
         sheets = [part.sheet for part in parts for _ in part.rows]
         period = periods_containing(pd.DatetimeIndex([ends[first]]), parts[0].frequency)[0]
+        same_row = sheets[first] is sheets[second] and rows[first] == rows[second]
+        other = "another column of that name" if same_row else sheets[first].place(rows[first])
         raise sheets[second].fault(
             f"{parts[0].series_id} has two different values for {format_period(period)}: "
-            f"{values[second]:.15g} here, and {values[first]:.15g} in "
-            f"{sheets[first].place(rows[first])}",
+            f"{values[second]:.15g} here, and {values[first]:.15g} in {other}",
             rows[second],
         )
     kept = np.delete(order, np.flatnonzero(repeated) + 1)

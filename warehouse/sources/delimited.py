@@ -16,6 +16,8 @@ _EXCEL_HINT = re.compile(r'"?sep=([,;\t|])"?[,;\t|]*\n', re.IGNORECASE)
 # What a period or a number looks like once the right separator has cut it out.
 _DATUM = re.compile(r"[^;\t|\d]*\d[^;\t|]*")
 _SAMPLE_CHARACTERS, _SAMPLE_ROWS = 100_000, 300
+_NUMBER = re.compile(r"-?(?P<whole>\d*)(?P<fraction>[.,]\d*)?")
+_HABIT_ROWS = 30  # Fewer could share a number of decimal places by chance.
 _END = "\0"
 
 
@@ -36,7 +38,7 @@ def open_delimited(text: str, origin: str) -> Document:
     flaw = None
     if end != [_END]:
         flaw = sheet.fault("a quotation mark is never closed", len(rows))
-    elif not text.endswith("\n") and _stops_midway(rows):
+    elif not text.endswith("\n") and (_lacks_fields(rows) or _lacks_digits(rows)):
         cause = "the file stops partway through this row. If it is whole, end it with a line break"
         flaw = sheet.fault(cause, len(rows) - 1)
     return Document(origin, [sheet], flaw=flaw)
@@ -53,12 +55,25 @@ def _data_cut_out(text: str, separator: str) -> int:
     return sum(bool(_DATUM.fullmatch(field)) for row in split for field in row)
 
 
-def _stops_midway(rows: list[list[str]]) -> bool:
+def _lacks_fields(rows: list[list[str]]) -> bool:
     """Whether the last row starts like the one before it, and has fewer fields."""
     if len(rows) < 3 or not 0 < len(rows[-1]) < len(rows[-2]):
         return False
     last, before = rows[-1][0], rows[-2][0]
     return last[:1].isdigit() or bool(last and before.startswith(last))
+
+
+def _lacks_digits(rows: list[list[str]]) -> bool:
+    """Whether the last field is the start of a number as its column has long written them."""
+    column = len(rows[-1]) - 1 if rows else -1
+    above = [row[column] for row in rows[:-1] if 0 < column < len(row) and row[column]]
+    numbers = [match for field in above[-_HABIT_ROWS:] if (match := _NUMBER.fullmatch(field))]
+    if len(numbers) < _HABIT_ROWS or not (last := _NUMBER.fullmatch(rows[-1][-1])):
+        return False
+    places = {len(number["fraction"] or "") for number in numbers}
+    if places == {0}:
+        return 0 < len(last[0]) < min(len(number["whole"]) for number in numbers) - 1
+    return len(places) == 1 and bool(last[0]) and len(last["fraction"] or "") < min(places)
 
 
 def _grid(rows: list[list[str]], origin: str) -> np.ndarray:

@@ -10,11 +10,11 @@ from typing import NamedTuple
 from schemas.errors import InputError
 from schemas.files import FileContents
 from schemas.findings import Finding, Outcome
+from warehouse.clock import CANBERRA
 from warehouse.sources.archive import Archive, Record
 from warehouse.sources.client import Client, DownloadError, PassingError, Reply, most_telling
 from warehouse.sources.contents import earliest_release
 from warehouse.sources.read import read_bytes
-from warehouse.sources.workbooks import CANBERRA
 
 
 class _OwnDates(NamedTuple):

@@ -160,7 +160,18 @@ class _Table:
         headed = [n for n, name in enumerate(self.sheet.texts(self.header)) if name]
         # Columns before the first heading hold the row numbers that R and pandas write.
         check_headed(self.sheet, rows, [*range(headed[0]), self.period, *headed])
+        self._check_one_timeline(rows)
         return rows
+
+    def _check_one_timeline(self, rows: list[int]) -> None:
+        """Tables side by side may each have a period column. The first must do for them all."""
+        cells, own = self.sheet.cells, heading_of(self.sheet.cells[self.header, self.period])
+        for n, name in enumerate(cells[self.header]):
+            if own and n != self.period and heading_of(name) == own:
+                others = (row for row in rows if cells[row, n] not in ("", cells[row, self.period]))
+                if (row := next(others, None)) is not None:
+                    cause = "a second table has other periods. Give it a sheet or a file of its own"
+                    raise self.sheet.fault(cause, row, n)
 
     def _wide(self, declared: Frequency | None) -> list[Column]:
         sheet, names = self.sheet, self.sheet.texts(self.header)

@@ -6,7 +6,7 @@ from itertools import accumulate
 
 from warehouse.sources.contents import Column, Reading
 from warehouse.sources.labelled import LabelledTable, labelled_tables
-from warehouse.sources.sheets import Document
+from warehouse.sources.sheets import Document, heading_of, text_of
 from warehouse.sources.spellings import full_date
 
 _CODE = re.compile(r"[A-Z]\d{1,2}(\.\d+)*(?= )", re.IGNORECASE)
@@ -26,6 +26,15 @@ def read_rba_table(document: Document) -> Reading | None:
     code = match[0].upper() if (match := _CODE.match(title)) else ""
     columns = [column for table in tables for column in _columns(table)]
     return Reading("rba-table", "RBA", code, title, columns, stated=_published(tables))
+
+
+def stops_in_its_headings(document: Document) -> bool:
+    """Whether a document that holds no table opens as an RBA table does."""
+    labels = (sheet.cells[:3, :1].ravel() for sheet in document.sheets[:1])
+    return any(
+        [*map(heading_of, cells[1:])] == ["title", "description"] and _CODE.match(text_of(cells[0]))
+        for cells in labels
+    )
 
 
 def _title_rows(table: LabelledTable) -> list[int]:

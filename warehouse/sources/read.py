@@ -11,7 +11,7 @@ from warehouse.sources.contents import assemble
 from warehouse.sources.documents import WORKBOOK_SUFFIXES, file_bytes, named_as, open_document
 from warehouse.sources.input_output import read_input_output
 from warehouse.sources.plain import read_plain
-from warehouse.sources.rba_table import read_rba_table
+from warehouse.sources.rba_table import read_rba_table, stops_in_its_headings
 from warehouse.sources.sheets import UnknownLayoutError
 
 __all__ = ["UnknownLayoutError", "read_bytes", "read_file"]
@@ -41,6 +41,8 @@ def read_bytes(data: bytes, origin: str) -> FileContents:
             return assemble(reading, document, hashlib.sha256(data).hexdigest())
     if document.flaw and named_as(origin, (".csv", ".tsv")):
         raise document.flaw
+    if stops_in_its_headings(document):
+        raise InputError(origin, "", "the RBA table is cut short: it has no row of series IDs")
     if named_as(origin, WORKBOOK_SUFFIXES) and not any(sheet.name for sheet in document.sheets):
         raise InputError(origin, "", "holds text, such as a site's error message, not a workbook")
     cause = "is not an ABS or RBA table, nor a plain table with a column of periods"

@@ -31,9 +31,7 @@ class Sites(BaseModel):
     rba_url: Address = RBA_URL
     timeout: float = Field(default=60.0, gt=0, le=3600)  # seconds of silence
     retries: int = Field(default=3, ge=0, le=10)
-    backoff: float = Field(
-        default=1.0, ge=0, le=600
-    )  # seconds before the first retry; then it doubles
+    backoff: float = Field(default=1.0, ge=0, le=600)  # seconds before the first retry
 
     @model_validator(mode="before")
     @classmethod

@@ -1,5 +1,6 @@
 """A column of labels as periods. What one label leaves open, the column settles or refuses."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -8,8 +9,8 @@ import numpy as np
 from schemas.errors import InputError
 from schemas.periods import Frequency
 from warehouse.sources.frequencies import all_in_june, period_ends, spacing_of
-from warehouse.sources.numbers import is_number
-from warehouse.sources.sheets import Sheet, quoted, text_of
+from warehouse.sources.numbers import is_missing, is_number
+from warehouse.sources.sheets import Sheet, heading_of, quoted, text_of
 from warehouse.sources.spellings import (
     Kind,
     Spelling,
@@ -27,6 +28,7 @@ _NUMBERED: dict[Frequency | None, Kind] = {
 }
 _CENTURY_PIVOT = 40
 _ORDINAL_OF_1970 = 719_163
+_FOOTNOTE = re.compile(r"(source|note)s? ?:", re.IGNORECASE)
 _EXAMPLES = "2024Q2, 2024-06, 2024-06-28, 2024 or FY2024"
 
 
@@ -55,16 +57,31 @@ class Timeline:
 
 
 def dated_rows(sheet: Sheet, first: int, column: int, values: Sequence[int]) -> list[int]:
-    """The rows from `first` on that have a period. Blank rows and footnotes are passed over."""
-    rows = []
+    """The rows under a header that have a period. Blank rows and footnotes are passed over."""
+    rows: list[int] = []
+    new_heading = None
     for row in (first + np.flatnonzero((sheet.cells[first:] != "").any(axis=1))).tolist():
         label = sheet.cells[row, column]
         if spelling_of(label):
+            if new_heading is not None:
+                cause = "a second table starts here. Give it a sheet or a file of its own"
+                raise sheet.fault(cause, new_heading)
             rows.append(row)
+        elif _FOOTNOTE.match(text_of(label)):
+            continue
         elif any(map(is_number, sheet.cells[row, values])):
             cause = f"{quoted(label)} is not a period" if text_of(label) else "the period is blank"
             raise sheet.fault(f"{cause}. Write one like {_EXAMPLES}", row, column)
+        elif rows and _renames(sheet.cells[row], sheet.cells[first - 1], column, values):
+            new_heading = row
     return rows
+
+
+def _renames(row: np.ndarray, header: np.ndarray, column: int, values: Sequence[int]) -> bool:
+    """Whether a row stands like the header, and gives other names to the columns of values."""
+    return heading_of(row[column]) in ("", heading_of(header[column])) and any(
+        not is_missing(row[n]) and heading_of(row[n]) != heading_of(header[n]) for n in values
+    )
 
 
 def read_timeline(

@@ -4,18 +4,17 @@ import io
 import zipfile
 import zlib
 from datetime import date
-from zoneinfo import ZoneInfo
 
 import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum
 
 from schemas.errors import InputError
+from warehouse.clock import CANBERRA
 from warehouse.sources.packed import check_packed_workbook
 from warehouse.sources.sheets import Document, Sheet, check_cell_count
 
 ZIP_MARK = b"PK\x03\x04"
 COMPOUND_MARK = b"\xd0\xcf\x11\xe0"
-CANBERRA = ZoneInfo("Australia/Sydney")
 
 # Programs that don't record the time write 1601, 1970 or 1980.
 _FIRST_LIKELY_SAVE = 1990

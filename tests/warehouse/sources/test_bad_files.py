@@ -89,6 +89,8 @@ def edited(data, edits):
         ("encrypted.xlsx", with_directory_byte(8, 1), "damaged"),
         ("checksum.xlsx", with_directory_byte(16, 0), "damaged"),
         ("f1-data.csv", rba_table()[:-12], "stops partway"),
+        ("f1-data.csv", rba_table().partition(b"Source")[0], "no row of series IDs"),
+        ("f1-data.csv", rba_table() + rba_table("OTHER", "2026-06"), "a second table"),
         ("f1-data.csv", rba_table().split(b"30/11")[0], "headings but no data"),
         ("f1-data.csv", rba_table() + b"28/06/2024,1\n", "two different values for 2024-06"),
         ("far.xlsx", with_far_cell(1_048_575, 300, 1), "the limit is 10,000,000"),

@@ -16,6 +16,10 @@ QUARTERS = "2019Q3 2019Q4 2020Q1"
 MONTHS = "1999-11 1999-12 2000-01"
 
 
+def years_of(number):
+    return "period,X\n" + "".join(f"{year},{number}\n" for year in range(1980, 2020))
+
+
 def table_of(labels):
     return "when,X\n" + "".join(f'"{label}",{n}.5\n' for n, label in enumerate(labels.split("|")))
 
@@ -121,6 +125,12 @@ def test_two_digit_years_run_on_through_the_century(saved):
         ("period,X\n2020,4.5%\n", "'X' holds text such as '4.5%'"),
         ('period,X\n2020,1\n2021,"2\n2022,3\n', "row 3: a quotation mark is never closed"),
         ("period,X,Y\n2020,10,20\n2021,1", "row 3: the file stops partway"),
+        (years_of("104.25") + "2020,104.2", "row 42: the file stops partway"),
+        (years_of("10425") + "2020,104", "row 42: the file stops partway"),
+        ("period,X\n2020,1\n\nperiod,Y\n2021,7\n", "row 4: a second table starts here"),
+        ("period,X\n2020,1\nImports\n,Y\n2021,7\n", "row 4: a second table starts here"),
+        ("date,X,date,Y\n2020,1,2019,7\n", "row 2, column C: a second table has other periods"),
+        ("period,X,x\n2020,1,2\n", "2 here, and 1 in another column of that name"),
         ("variable,period,value\nx,1990,1\nx,19920,2\n", "'19920' is not a year"),
         ("variable,period,value\n,1990,1\n", "the series has no name"),
         ("variable,period,value,frequency\nx,1990,1,often\n", "'often' is not a frequency"),
@@ -130,6 +140,20 @@ def test_what_is_ambiguous_or_wrong_is_named(saved, text, message):
     with pytest.raises(InputError, match=message) as caught:
         read_frame(path := saved(text))
     assert str(caught.value).startswith(str(path))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        years_of("104.25") + "2020,9.50",
+        years_of("104.25") + "2020,9.5\n",
+        years_of("10") + "2020,9.5",
+        "period,X\n2019,1\nperiod,X\n2020,9.5\nSource: ABS, 2024\n,see above\n",
+        "date,Y,date,X\n2019,1,2019,2\n2020,1,2020,9.5\n",
+    ],
+)
+def test_a_whole_table_is_not_taken_for_a_cut_or_a_second_one(saved, text):
+    assert read_frame(saved(text))["X"]["2020"] == 9.5
 
 
 def test_a_trend_named_time_is_not_taken_for_the_periods(saved):

@@ -204,3 +204,9 @@ def test_an_older_input_output_edition_has_titles_above_its_headings():
         ["FY2008", "0101", "Q7", 2],
         ["FY2008", "AUSTRALIAN_PRODUCTION", "0101", 3],
     ]
+
+
+def test_an_abs_sheet_may_have_lost_a_heading_row():
+    rows = [row for row in abs_sheet("Quarter", ["Mar-2020", 5]) if row[0] != "Data Type"]
+    contents = read_bytes(as_csv(rows), "file")
+    assert (contents.publisher, values_of(contents)) == ("ABS", {"2020-03-31": 5})
