@@ -20,7 +20,7 @@ from schemas.errors import MissingDataError, OzmacroError
 from schemas.findings import Finding, Outcome
 from schemas.runs import Status
 from warehouse.connection import Warehouse
-from warehouse.results import store_checks, store_simulation
+from warehouse.results import simulation_stage, store_checks, store_simulation
 
 BASELINE, FAN = "baseline", "fan"
 
@@ -74,7 +74,7 @@ def simulate(
             else fan(simulator, scenario, draws, seed, calibration.covariances, runner.map)
         )
         record.message = _store(wh, record.run_id, result, scenario.title if scenario else "")
-        store_checks(wh, record.run_id, f"simulation of {record.message}", result.findings)
+        store_checks(wh, record.run_id, simulation_stage(record.message), result.findings)
     return Simulated(record, calibration, simulator, result)
 
 
@@ -108,7 +108,7 @@ def simulate_all(wh: Warehouse, data: ModelData, runner: Runner = IN_PROCESS) ->
                 # Every scenario inherits the baseline's notes on filled values.
                 findings = [finding for finding in result.findings if finding not in noted]
                 noted.update(findings)
-            store_checks(wh, record.run_id, f"simulation of {name}", findings)
+            store_checks(wh, record.run_id, simulation_stage(name), findings)
         record.status, record.message = _outcome(stored, unsolved)
     return record
 

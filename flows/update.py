@@ -13,10 +13,11 @@ from flows.progress import explained, log
 from flows.publish import publish_data
 from flows.records import Record, is_done, recorded
 from flows.runner import Result, Runner
-from flows.simulate import simulate_all
+from flows.simulate import simulate_all, standard_runs
 from schemas.runs import Run, Status
 from warehouse.connection import Warehouse, WarehouseError
 from warehouse.estimates import current_parameters
+from warehouse.results import retire_dropped
 from warehouse.runs import last_run
 
 
@@ -94,9 +95,11 @@ def _run_steps(wh: Warehouse, tracked: TrackedModel, runner: Runner, run_id: int
     if data.model.parameters and not is_done(wh, run):
         work = partial(estimate, wh, data, runner=runner, only_changes=True)
         estimated = step("estimate", work).record
-    derived = step("check and publish", partial(publish_data, wh, current(wh, data)))
+    calibration = current(wh, data)
+    derived = step("check and publish", partial(publish_data, wh, calibration))
     if data.model.equations:
         simulated = step("simulate", partial(simulate_all, wh, data, runner))
+    retire_dropped(wh, run_id, standard_runs(calibration) if data.model.equations else ())
     return [record for record in (derived, estimated, simulated) if record and record.message]
 
 

@@ -37,9 +37,9 @@ class Warehouse:
         self._database = database
         self._turn = threading.RLock()
 
-    def table(self, sql: str, *parameters: object) -> Table:
-        """The answer to a query, as plain values."""
-        with self._using() as database:
+    def table(self, sql: str, *parameters: object, **tables: Any) -> Table:
+        """The answer to a query, which may also read the given pandas or Arrow tables by name."""
+        with self._using(**tables) as database:
             answer = database.execute(sql, _bound(parameters))
             return Table([column[0] for column in answer.description], answer.fetchall())
 
@@ -49,7 +49,7 @@ class Warehouse:
         return rows[0][0] if rows else None
 
     def frame(self, sql: str, *parameters: object, **tables: Any) -> "pd.DataFrame":
-        """The answer to a query that may also read the given pandas or Arrow tables by name."""
+        """The answer to a query, in pandas."""
         with self._using(**tables) as database:
             return database.execute(sql, _bound(parameters)).df()
 
@@ -129,7 +129,7 @@ def reading(path: Path | str, missing_ok: bool = False) -> Iterator[Warehouse]:
 
 def open_published(path: Path, missing_ok: bool = False) -> DuckDBPyConnection:
     """A read-only connection to a warehouse, which is first migrated if its format is older."""
-    if path.exists():
+    if holds_data(path):
         database = open_live(path)
         found = format_of(database)
         if found == FORMAT_VERSION:
@@ -148,6 +148,13 @@ def open_published(path: Path, missing_ok: bool = False) -> DuckDBPyConnection:
         f"{path} {state}. Make one with `ozmacro refresh`, `ozmacro ingest` or `ozmacro demo`, "
         "or name another with --warehouse"
     )
+
+
+def holds_data(path: Path) -> bool:
+    """Whether a database may be there. An empty file, as `mktemp` leaves, is as good as none."""
+    if path.is_dir():
+        raise WarehouseError(f"{path} is a folder. A warehouse is a file, such as ozmacro.duckdb")
+    return path.exists() and path.stat().st_size > 0
 
 
 def open_empty() -> DuckDBPyConnection:

@@ -1,51 +1,32 @@
 """Storing the contents of files under their release dates."""
 
+from collections.abc import Iterable, Iterator
 from datetime import date
 
+import numpy as np
 import pandas as pd
 
 from schemas.errors import InputError
 from schemas.files import FileContents
 from schemas.findings import Finding
+from warehouse.clock import today_in_canberra
+from warehouse.conflicts import conflicts
 from warehouse.connection import Warehouse, storable
 from warehouse.releases import Release
 from warehouse.rows import stacked
 from warehouse.runs import data_version
-from warehouse.status import DataKind, data_kind, today_in_canberra
+from warehouse.status import DataKind, data_kind
 from warehouse.vintages import rebuild_segments
 
 # DuckDB takes one large insert much faster than many small ones.
 _VALUES_A_BATCH = 400_000
+_KEY = ["series_id", "frequency"]
 
 _ADD_ENTRIES = """
     INSERT INTO _store.entries BY NAME
-    SELECT listed.*, first_date, last_date
     FROM listed LEFT JOIN (
-        SELECT file_id, series_id, frequency, min(date) AS first_date, max(date) AS last_date
-        FROM observed GROUP BY ALL
-    ) USING (file_id, series_id, frequency)
-"""
-_ADD_READINGS = """
-    INSERT INTO _store.readings BY NAME
-    SELECT entry_id, date, value, status, note
-    FROM observed JOIN listed USING (file_id, series_id, frequency)
-    ORDER BY entry_id, date
-"""
-_CONFLICTS = """
-    WITH pairs AS (
-        SELECT used.entry_id AS used_id, other.entry_id AS other_id, used.series_id,
-            used.frequency, used.released, used.origin AS used, other.origin AS other
-        FROM _store.ranked_entries AS used
-        JOIN _store.ranked_entries AS other USING (series_key, frequency, released)
-        WHERE used.precedence > other.precedence AND greatest(used.file_id, other.file_id) > ?
-    )
-    SELECT used, other, released, count(*),
-        min(series_id || ' in ' || _store.period(frequency, a.date))
-    FROM pairs
-    JOIN _store.readings AS a ON a.entry_id = used_id
-    JOIN _store.readings AS b ON b.entry_id = other_id AND b.date = a.date
-    WHERE abs(a.value - b.value) > 1e-9 * abs(a.value)
-    GROUP BY used, other, released ORDER BY ALL
+        SELECT entry_id, min(date) AS first_date, max(date) AS last_date FROM observed GROUP BY ALL
+    ) USING (entry_id)
 """
 
 
@@ -91,8 +72,7 @@ class Loader:
         with self._warehouse.transaction():
             self._write_waiting()
             rebuild_segments(self._warehouse, self._version_before)
-        conflicts = self._warehouse.table(_CONFLICTS, self._version_before)
-        return [_conflict(*row) for row in conflicts.rows]
+        return conflicts(self._warehouse, self._version_before)
 
     def _keep_kinds_apart(self, contents: FileContents) -> None:
         """Simulated data never join real releases. A user's own tables may join either."""
@@ -116,7 +96,6 @@ class Loader:
 def _write(warehouse: Warehouse, files: dict[int, tuple[FileContents, Release]]) -> None:
     contents = {file_id: each for file_id, (each, _) in files.items()}
     listed = stacked({key: _labelled_series(each) for key, each in contents.items()}, "file_id")
-    observed = stacked({key: each.observations for key, each in contents.items()}, "file_id")
     flows = stacked({key: each.input_output for key, each in contents.items()}, "file_id")
     with warehouse.transaction():
         rows = [_file_row(file_id, *file) for file_id, file in files.items()]
@@ -125,8 +104,30 @@ def _write(warehouse: Warehouse, files: dict[int, tuple[FileContents, Release]])
         if len(listed):
             first = warehouse.next_id("entries", "entry_id")
             listed["entry_id"] = range(first, first + len(listed))
+            observed = pd.concat(_readings(contents.values(), first), ignore_index=True)
             warehouse.change(_ADD_ENTRIES, listed=listed, observed=observed)
-            warehouse.change(_ADD_READINGS, listed=listed, observed=observed)
+            warehouse.append("readings", observed)
+
+
+def _readings(files: Iterable[FileContents], first_entry_id: int) -> Iterator[pd.DataFrame]:
+    """Each file's values under their entries' IDs, which number the files' series in order."""
+    for file in files:
+        if len(file.series):
+            yield file.observations.drop(columns=_KEY).assign(
+                entry_id=first_entry_id + _positions(file.observations, file.series)
+            )
+            first_entry_id += len(file.series)
+
+
+def _positions(observations: pd.DataFrame, series: pd.DataFrame) -> np.ndarray:
+    """The row of `series` for each observation. Their keys come in runs, each looked up once."""
+    rows = {
+        key: row for row, key in enumerate(zip(*(series[k].tolist() for k in _KEY), strict=True))
+    }
+    keys = [pd.Categorical(observations[name]) for name in _KEY]
+    starts = np.flatnonzero(np.diff([key.codes for key in keys], prepend=-1).any(axis=0))
+    found = [rows[key] for key in zip(*(key[starts].tolist() for key in keys), strict=True)]
+    return np.repeat(np.array(found, dtype=int), np.diff(starts, append=len(observations)))
 
 
 def _file_row(file_id: int, contents: FileContents, release: Release) -> dict[str, object]:
@@ -153,11 +154,3 @@ def _labelled_series(contents: FileContents) -> pd.DataFrame:
 
 def _labelled(title: str) -> str:
     return title if "simulated" in title.casefold() else f"{title} (simulated)".lstrip()
-
-
-def _conflict(used: str, other: str, released: date, count: int, example: str) -> Finding:
-    message = (
-        f"{used} and {other} are both dated {released}, and differ in {count} value(s), such as "
-        f"{example}. The first prevails. To use the other, give it a later --released"
-    )
-    return Finding("same_day_conflict", used, "warn", message)

@@ -64,12 +64,14 @@ def _stored_series(
 ) -> StoredSeries:
     series_id = entries[0].series_id
     newest = max((segment.entry for segment in standing), key=entries.index)
+    # A sheet that was saved by itself doesn't name its publication.
+    named = next((entry for entry in (newest, *reversed(entries)) if entry.source_table), newest)
     return StoredSeries(
         series_id,
         unbroken_series(rows, cast(Frequency, newest.frequency)).rename(series_id),
         newest.title,
         next((entry.unit for entry in reversed(entries) if entry.unit), ""),
-        newest.publication,
+        named.publication,
         newest.released,
         newest.origin,
     )

@@ -51,9 +51,13 @@ def format_of(database: DuckDBPyConnection) -> int:
 
 
 def migrate(database: DuckDBPyConnection) -> None:
-    """Bring a database of any earlier format, or an empty one, to this format."""
+    """Bring a database of any earlier format, or an empty one, to this format.
+
+    The views are also made afresh where a user has dropped one.
+    """
     found = format_of(database)
-    if found == FORMAT_VERSION:
+    present = database.execute("SELECT view_name FROM duckdb_views WHERE schema_name = 'main'")
+    if found == FORMAT_VERSION and set(public_views()) <= {row[0] for row in present.fetchall()}:
         return
     database.begin()
     if found:

@@ -10,7 +10,7 @@ import duckdb
 from filelock import FileLock, Timeout
 
 from warehouse.audit import audit
-from warehouse.connection import OnWait, Warehouse, WarehouseError, attach, open_empty, open_live
+from warehouse.connection import OnWait, Warehouse, WarehouseError, attach, holds_data, open_live
 from warehouse.layout import FORMAT_VERSION, format_of, migrate
 
 # A draft needs no log, because one that isn't finished is thrown away.
@@ -40,20 +40,22 @@ class _Writer(Warehouse):
     def __init__(self, path: Path, workshop: Path, on_wait: OnWait) -> None:
         self._draft = workshop / "draft.duckdb"
         self._on_wait = on_wait
-        self._drafting = self._in_transaction = False
+        self._drafting = self._changed = self._in_transaction = False
         self._fault: WarehouseError | None = None
-        if _log_of(path).exists() and path.exists():
+        present = holds_data(path)
+        if present and _log_of(path).exists():
             # A client died with changes in its log. Opening the file to write takes them in.
             open_live(path, on_wait, read_only=False).close()
-        self._live = open_live(path, on_wait) if path.exists() else None
+        self._live = open_live(path, on_wait) if present else None
         self._state = _state_of(path)
         self._format = format_of(self._live) if self._live else 0
-        super().__init__(path, self._live if self._live and self._format else open_empty())
+        super().__init__(path, self._live or duckdb.connect())
 
     def migrate(self) -> None:
-        """Start a draft at once if the live file is too old to be read as it is."""
-        if 0 < self._format < FORMAT_VERSION:
+        """Start a draft at once if there is no live warehouse that can be read as it is."""
+        if self._format < FORMAT_VERSION:
             self._start_draft()
+            self._changed = self._format > 0
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
@@ -65,6 +67,7 @@ class _Writer(Warehouse):
                 return
             if not self._drafting:
                 self._start_draft()
+            self._changed = True
             with self._using() as database:
                 database.begin()
                 self._in_transaction = True
@@ -82,7 +85,7 @@ class _Writer(Warehouse):
         """Check the draft as it lies on disk, and rename it into place."""
         if self._fault:
             raise self._fault
-        if not self._drafting:
+        if not self._changed:
             return
         self._database.execute("CHECKPOINT warehouse")
         self._database.close()
@@ -139,8 +142,6 @@ class _Writer(Warehouse):
 @contextmanager
 def _writers_lock(path: Path, on_wait: OnWait) -> Iterator[None]:
     """Writers queue here. The system frees the lock of one that dies."""
-    if path.is_dir():
-        raise WarehouseError(f"{path} is a folder. A warehouse is a file, such as ozmacro.duckdb")
     lock = FileLock(path.with_name(f".{path.name}.lock"), thread_local=False)
     try:
         lock.acquire(blocking=False)

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Literal
 
 from schemas.files import FileContents
+from warehouse.clock import today_in_canberra
 from warehouse.sources.contents import earliest_release
-from warehouse.status import today_in_canberra
 
 DatedBy = Literal["given", "folder", "stated", "server", "saved", "first seen"]
 

@@ -10,6 +10,25 @@ from schemas.result_tables import FINDINGS, FORECASTS, MEASURES, PATHS
 from warehouse.connection import Warehouse
 from warehouse.rows import checked, dated, finding_rows, long_rows
 
+# A model's current paths and checks, beside the text that a run has. A refresh stores the model's
+# own scenarios, in runs that have a parent.
+_STANDING = """
+    WITH outputs AS (
+        SELECT output_id, o.kind, o.name,
+            r.model_hash <> now.model_hash AS model_changed,
+            r.text_id <> now.text_id AS text_changed,  -- which takes in its scenario files
+            bool_or(r.parent_run_id IS NOT NULL) OVER (PARTITION BY o.kind, o.name) AS own
+        FROM _store.outputs AS o JOIN _store.runs AS r USING (run_id), _store.runs AS now
+        WHERE now.run_id = ? AND r.model = now.model AND NOT r.experiment AND r.data_hash IS NULL
+    )
+    SELECT kind, name, model_changed, text_changed AND own FROM outputs
+    WHERE output_id IN (SELECT output_id FROM _store.ranked_outputs WHERE is_current)
+        AND output_id IN (
+            SELECT output_id FROM _store.paths UNION SELECT output_id FROM _store.findings
+        )
+"""
+_SIMULATION_OF = "simulation of "
+
 
 def store_simulation(
     warehouse: Warehouse,
@@ -47,6 +66,26 @@ def store_checks(
 ) -> None:
     """Store what one stage found. Storing no findings clears those of the stage's last run."""
     _store(warehouse, run_id, "findings", checked(finding_rows(findings), FINDINGS), stage)
+
+
+def simulation_stage(scenario: str) -> str:
+    """The stage under which a scenario's checks are stored."""
+    return _SIMULATION_OF + scenario
+
+
+def retire_dropped(warehouse: Warehouse, run_id: int, scenarios: Iterable[str]) -> None:
+    """After a model's update, end the currency of the scenarios and stages that it no longer has.
+
+    An empty output takes the place of each. A user's own scenario keeps its latest path.
+    """
+    kept = {name for scenario in scenarios for name in (scenario, simulation_stage(scenario))}
+    for table, name, model_changed, own_and_changed in warehouse.table(_STANDING, run_id).rows:
+        if table == "paths" or name.startswith(_SIMULATION_OF):
+            dropped = own_and_changed and name not in kept
+        else:
+            dropped = model_changed and name != "backtest"  # whose forecasts stay current
+        if dropped:
+            _store(warehouse, run_id, table, pd.DataFrame(), name)
 
 
 def _beside(path: pd.DataFrame, baseline: pd.DataFrame | None) -> np.ndarray | float:

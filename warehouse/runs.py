@@ -22,13 +22,14 @@ def start_run(warehouse: Warehouse, run: Run) -> int:
         columns["text_id"] = _text_id(warehouse, columns.pop("model_text"))
         if run.data_version is None:
             columns["data_version"] = data_version(warehouse)
+        if run.simulated is None:
+            columns["simulated"] = run.data_hash is None and data_kind(warehouse) == "simulated"
         columns |= {
             "options": json.dumps(dict(run.options), default=str),
             "status": "running",
             "started": _now(),
             "message": "",
             "package_version": version("ozmacro"),
-            "simulated": run.data_hash is None and data_kind(warehouse) == "simulated",
         }
         return warehouse.add_row("runs", "run_id", **columns)
 

@@ -1,10 +1,10 @@
 """The state of a warehouse: how fresh its data are, what ran last, and what went wrong."""
 
 from collections.abc import Iterable
-from datetime import date, datetime
+from datetime import date
 from typing import Literal
-from zoneinfo import ZoneInfo
 
+from warehouse.clock import today_in_canberra
 from warehouse.connection import Warehouse
 from warehouse.table import Table
 
@@ -42,11 +42,6 @@ _FRESHNESS = """
     FROM tables JOIN calendar USING (frequency)
     ORDER BY publisher, publication, source_table, frequency
 """
-
-
-def today_in_canberra() -> date:
-    """Today, by the publishers' clock."""
-    return datetime.now(ZoneInfo("Australia/Sydney")).date()
 
 
 def data_kind(warehouse: Warehouse) -> DataKind | None:

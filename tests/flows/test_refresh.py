@@ -143,6 +143,17 @@ def test_a_scenario_that_cannot_be_solved_is_a_failed_check(project):
     assert project.column("SELECT subject FROM checks WHERE outcome = 'fail'") == ["ruin"]
 
 
+def test_a_dropped_scenario_leaves_no_current_path_or_check(project):
+    model = MODEL.replace("levy*Y", "levy*sqrt(Y)")
+    project.model.write_text(model + '[scenarios.ruin]\nshocks = [{ variable = "G", add = -9999 }]')
+    project.refresh()
+    project.model.write_text(model.replace("scenarios.spending", "scenarios.stimulus"))
+    project.refresh()
+    names = project.column("SELECT DISTINCT scenario FROM simulations WHERE is_current ORDER BY 1")
+    assert names == ["baseline", "fan", "history", "history-alone", "stimulus"]
+    assert project.column("SELECT subject FROM checks WHERE is_current AND outcome = 'fail'") == []
+
+
 def test_the_version_that_estimation_picks_is_the_one_simulated(project):
     versions = """
 [equations.INV]

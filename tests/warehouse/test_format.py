@@ -51,6 +51,14 @@ def test_a_newer_format_is_refused(path, opening):
     assert path.read_bytes() == before
 
 
+def test_a_view_that_a_user_dropped_comes_back_with_the_next_write(path):
+    with duckdb.connect(path) as client:
+        client.execute("DROP VIEW vintages")
+    with writing(path) as opened:
+        store(opened, "2021-03-03", contents([4]))
+    assert query(path, "SELECT value FROM observations").rows == [(4,)]
+
+
 def check_contents(path):
     with reading(path) as opened:
         assert known(opened, "2020-10-01") == {"2020Q1": 1, "2020Q2": 2}

@@ -4,10 +4,11 @@ from pathlib import Path
 import pytest
 
 from tests.warehouse.helper import contents, known
+from warehouse.clock import today_in_canberra
+from warehouse.connection import WarehouseError, reading
 from warehouse.ingest import ingest
 from warehouse.publish import writing
 from warehouse.releases import Release, assigned_release, own_release
-from warehouse.status import today_in_canberra
 
 EARLY, STATED, SERVED, SAVED = (date(2020, month, 1) for month in (3, 9, 10, 8))
 
@@ -105,3 +106,21 @@ def test_a_conflict_is_reported_with_the_file_that_brought_it(warehouse, tmp_pat
         csv(tmp_path / "c.csv", "period,Z\n2020,1\n"),
     ]
     assert [len(each.findings) for each in ingest(warehouse, files, STATED)] == [1, 0]
+
+
+def test_two_versions_of_one_file_on_one_day_are_told_apart(warehouse, tmp_path):
+    ingest(warehouse, [csv(tmp_path / "a.csv")], STATED)
+    [report] = ingest(warehouse, [csv(tmp_path / "a.csv", "period,X\n2020Q1,9\n")], STATED)
+    assert "The one loaded first prevails" in report.findings[0].message
+    assert known(warehouse)["2020Q1"] == 1
+
+
+def test_an_empty_file_becomes_a_warehouse_and_a_folder_does_not(tmp_path):
+    (path := tmp_path / "made-by-mktemp").touch()
+    with writing(path) as opened:
+        ingest(opened, [csv(tmp_path / "a.csv")])
+    with reading(path) as opened:
+        assert known(opened) == {"2020Q1": 1, "2020Q2": 2}
+    for opening in (reading, writing):
+        with pytest.raises(WarehouseError, match="is a folder"), opening(tmp_path):
+            pass

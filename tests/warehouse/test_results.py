@@ -17,7 +17,14 @@ from warehouse.estimates import (
     store_estimates,
 )
 from warehouse.query import read_view
-from warehouse.results import store_backtest, store_checks, store_measures, store_simulation
+from warehouse.results import (
+    retire_dropped,
+    simulation_stage,
+    store_backtest,
+    store_checks,
+    store_measures,
+    store_simulation,
+)
 from warehouse.runs import finish_run, last_run, recall, remember, start_run, stored_run
 from warehouse.search import search
 from warehouse.status import failed_checks, freshness, last_runs, missing_data
@@ -195,6 +202,35 @@ def test_the_latest_path_of_each_scenario_is_current(warehouse):
         ("fan", 0.95, 4, 2),
         ("shock", None, 4, 2),
     ]
+
+
+def test_an_update_retires_only_what_the_model_has_dropped(warehouse):
+    def current(view, column):
+        rows = warehouse.table(f"SELECT DISTINCT {column} FROM {view} WHERE is_current").rows
+        return {row[0] for row in rows}
+
+    step = begin(warehouse, parent_run_id=begin(warehouse))
+    for name in ("kept", "dropped"):
+        store_simulation(warehouse, step, name, frame(Y=[1]))
+        store_checks(warehouse, step, simulation_stage(name), BROKEN)
+    store_checks(warehouse, step, "model", BROKEN)
+    store_simulation(warehouse, begin(warehouse), "mine", frame(Y=[2]))
+
+    # A scenario file is part of the text, and no part of the hash.
+    retire_dropped(warehouse, begin(warehouse, model_text="fewer scenarios"), ["kept"])
+    assert current("simulations", "scenario") == {"kept", "mine"}
+    assert current("checks", "stage") == {"simulation of kept", "model"}
+    retire_dropped(warehouse, begin(warehouse, model_text="new", model_hash="second"), ["kept"])
+    assert current("checks", "stage") == {"simulation of kept"}
+    assert warehouse.value("SELECT count(*) FROM simulations") == 3
+
+
+def test_only_the_main_variant_of_a_measure_is_current(warehouse):
+    rows = pd.DataFrame({"name": "lag", "variant": ["main", "early"], "value": [1, 2]})
+    for _ in range(2):
+        store_measures(warehouse, begin(warehouse), rows)
+    flags = "SELECT variant, is_current FROM measures WHERE is_current OR is_latest ORDER BY value"
+    assert warehouse.table(flags).rows == [("main", True), ("early", False)]
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf])

@@ -111,6 +111,14 @@ def test_ids_ignore_case(warehouse):
     assert warehouse.table("SELECT series_id, last_period FROM series").rows == [("Gdp", "2020Q1")]
 
 
+def test_a_sheet_saved_by_itself_leaves_the_name_of_its_table_standing(warehouse):
+    store(warehouse, "2021-01-01", contents([1]))
+    store(warehouse, "2021-04-01", contents([2], publication="", source_table=""))
+    named = warehouse.table("SELECT publication, source_table, released::TEXT FROM series")
+    assert named.rows == [("5206.0", "Table 1", "2021-04-01")]
+    assert inputs(warehouse, ["X"]).series["X"][0].publication == "5206.0"
+
+
 def test_of_two_files_on_one_day_the_one_with_later_data_prevails(warehouse):
     longer, shorter = contents([1, 2, 3]), contents([1, 9])
     assert store(warehouse, "2021-01-01", longer) == []

@@ -103,6 +103,8 @@ WITH described AS (
         arg_min(series_id, precedence) AS series_id,
         frequency,
         arg_max(entry_id, precedence) AS entry_id,
+        -- A sheet that was saved by itself names no table, and leaves the earlier name standing.
+        arg_max(file_id, (source_table <> '', precedence)) AS file_id,
         coalesce(arg_max(unit, precedence) FILTER (unit <> ''), '') AS unit
     FROM _store.ranked_entries
     GROUP BY series_key, frequency
@@ -112,8 +114,8 @@ WITH described AS (
     GROUP BY series_id, frequency
 )
 SELECT
-    d.series_id, e.title, e.publisher, e.source_table, d.unit, d.frequency, e.series_type,
-    e.data_type, e.publication, e.source,
+    d.series_id, e.title, e.publisher, f.source_table, d.unit, d.frequency, e.series_type,
+    e.data_type, f.publication, e.source,
     _store.period(d.frequency, s.first_date) AS first_period,  -- The first period with a value.
     _store.period(d.frequency, s.last_date) AS last_period,  -- The last period with a value.
     s.last_date,
@@ -121,6 +123,7 @@ SELECT
     e.simulated
 FROM described AS d
 JOIN _store.ranked_entries AS e USING (entry_id)
+JOIN _store.files AS f ON f.file_id = d.file_id
 LEFT JOIN spans AS s ON s.series_id = d.series_id AND s.frequency = d.frequency;
 
 -- Input-output tables as known on a day, from the files loaded up to a data version.

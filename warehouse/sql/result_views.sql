@@ -2,7 +2,7 @@
 CREATE VIEW runs AS
 SELECT
     run_id,  -- The run that stored it. Runs are numbered in order.
-    kind,  -- What was run, such as refresh, ingest, estimate or simulate.
+    kind,  -- What was run, such as refresh, derive, estimate or simulate.
     model,  -- The model's name.
     status,  -- ok, partial, failed, skipped or running.
     started,  -- When it began, in UTC.
@@ -227,13 +227,15 @@ JOIN _store.ranked_outputs USING (output_id);
 -- Figures computed from the estimates, such as a NAIRU, an elasticity or a mean lag.
 CREATE VIEW measures AS
 SELECT
-    run_id, is_current, model, variant, m.name,
+    run_id, o.is_current AND variant = 'main' AS is_current, model, variant, m.name,
     _store.period(frequency, date) AS period,  -- The period. Null for a single number.
     date,
     value,  -- The measure's value.
-    m.title, unit, source, simulated
+    m.title, unit, source,
+    o.is_current AS is_latest,  -- Whether it is of the model's newest set, in any variant.
+    simulated
 FROM _store.measures AS m
-JOIN _store.ranked_outputs USING (output_id);
+JOIN _store.ranked_outputs AS o USING (output_id);
 
 -- Forecasts made from past origins by each model and its benchmarks, beside the outcome.
 CREATE VIEW backtests AS
