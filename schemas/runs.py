@@ -25,6 +25,8 @@ class Run:
     parent_run_id: int | None = None
     fingerprint: str = ""  # of all that decides its results
     data_version: int | None = None  # None stands for the warehouse's, when the run starts
+    # Whether its data are simulated, which follows from the rest. None stands for the warehouse's.
+    simulated: bool | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
