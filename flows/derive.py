@@ -68,6 +68,7 @@ class ModelData:
             data_hash=self.data_hash,
             as_of=self.as_of,
             data_version=self.data_version,
+            simulated=self.simulated,
             parent_run_id=self.parent_run_id,
             **details,
         )
