@@ -1,5 +1,7 @@
 """What changed: releases, revisions, coefficients and forecasts."""
 
+from datetime import timedelta
+
 import numpy as np
 import pandas as pd
 
@@ -27,7 +29,7 @@ def what_changed(
     for results, moved in moves:
         tables += [_forecast(results), _coefficients(results, moved)]
     facts = Facts([release, revision, _movement(moves), health])
-    return Section("What changed", [facts, *tables], "changes")
+    return Section("What changed", [facts, *tables], "changes", simulated=source.simulated)
 
 
 def _releases(wh: Warehouse, source: Source) -> tuple[Fact, Table]:
@@ -50,7 +52,7 @@ def _releases(wh: Warehouse, source: Source) -> tuple[Fact, Table]:
     if not rows:
         return Fact("Latest release", "None", "The warehouse holds no files."), table
     latest = some([publication for when, publication, _ in rows if when == rows[0][0]])
-    return Fact("Latest release", rows[0][0], f"{latest}.", simulated=source.simulated), table
+    return Fact("Latest release", rows[0][0], f"{latest}."), table
 
 
 def _revisions(wh: Warehouse, inputs: pd.DataFrame, source: Source) -> tuple[Fact, Table]:
@@ -62,23 +64,25 @@ def _revisions(wh: Warehouse, inputs: pd.DataFrame, source: Source) -> tuple[Fac
         return fact, Table(title, source, (), [])
     found = changes(wh, before, Known(), read)
     revised = found[found["revised"] > 0].sort_values("size", ascending=False)
-    since = f"since {day(before.as_of)}" if before.as_of else "since the run before"
+    since = f"on {day(before.as_of + timedelta(1))}" if before.as_of else "since the run before"
     units = inputs.drop_duplicates("series_id").set_index("series_id")["unit"]
     rows = [
         (
             Name(row["series_id"], f"{row['title']} ({units[row['series_id']] or 'no unit'})"),
-            *(row[column] for column in ("revised", "period", "before", "after", "per_cent")),
+            row["revised"],
+            100 * row["size"],
+            *(row[column] for column in ("period", "before", "after", "per_cent")),
         )
         for row in revised.head(_ROWS).to_dict("records")
     ]
-    columns = ("Series", "Periods revised", "Most in", "Before", "Now", "Per cent")
-    note = "Ranked by all of a series' revisions against its size, net of any new reference year."
+    columns = ("Series", "Periods revised", "Overall, %", "Most in", "Before", "Now", "Change, %")
+    note = "Overall is absolute revisions over absolute values. Percentages are net of rebasing."
     detail = (
         f"revised {since}, of {len(read)} that models read. {(found['new'] > 0).sum()} gained data"
     )
     if rebased := found["factor"].count():
         detail += f", and {rebased} a new reference year"
-    fact = Fact("Revisions", counted(len(revised), "series"), f"{detail}.", "", source.simulated)
+    fact = Fact("Revisions", counted(len(revised), "series"), f"{detail}.")
     return fact, Table(title, source, columns, rows, note, folded=True)
 
 
@@ -100,9 +104,10 @@ def _movement(moves: list[tuple[Results, pd.DataFrame]]) -> Fact:
     top, detail = every.iloc[0], "since the run before"
     if pd.notna(top["moved"]):
         size = number(abs(top["moved"]), 2)
-        detail += f", {top['model']}.{top['parameter']} most, by {size} standard errors"
-    simulated = any(results.source.simulated for results, _ in moved)
-    return Fact("Coefficients", f"{len(every):,} moved", f"{detail}.", simulated=simulated)
+        detail += (
+            f". The largest move is {size} standard errors, in {top['model']}.{top['parameter']}"
+        )
+    return Fact("Coefficients", f"{len(every):,} moved", f"{detail}.")
 
 
 def _coefficients(results: Results, moved: pd.DataFrame) -> Table:

@@ -33,13 +33,9 @@ def _equations(results: Results, kind: str, title: str) -> Table:
 
 
 def _stand_ins(results: Results) -> Table:
-    cells = [
-        (Name(row["variable"], text(row["title"])), Tag("stand-in", "caution"), row["stand_in"])
-        for row in results.rows["model_variables"].to_dict("records")
-        if text(row["stand_in"])
-    ]
+    cells = [(results.name(name), why) for name, why in results.stand_ins.items()]
     title = "Series that stand in for unpublished ones"
-    return Table(title, results.source, ("Variable", "Status", "Why"), cells, folded=True)
+    return Table(title, results.source, ("Variable", "Why"), cells, folded=True)
 
 
 def _measures(results: Results) -> Table:

@@ -19,7 +19,9 @@ _HEADROOM = 1.6  # how far the residuals' axis may stretch for periods outside t
 
 def fit(results: Results) -> Section:
     statistics = _statistics(results)
-    forms = results.rows["equations"].query("in_use").set_index("equation")["form"].to_dict()
+    in_use = results.rows["equations"].query("in_use")
+    forms = dict(zip(in_use["equation"], in_use["form"], strict=True))
+    ours = set(in_use.loc[in_use["ours"].eq(True), "equation"])
     options: dict[str, list[Part]] = {}
     rows = []
     for (equation, block), residuals in results.rows["residuals"].groupby(["equation", "block"]):
@@ -29,7 +31,8 @@ def fit(results: Results) -> Section:
         label += f" (in {block})" * (label in options)
         left, is_equation, _ = forms.get(variable, "").partition("=")
         unit = f"units of {left.strip() if is_equation else variable}"
-        options[label] = [Grid(_charts(results, variable, unit, residuals, found), 2)]
+        subject = variable + " (our equation)" * (variable in ours) + results.caveat(variable)
+        options[label] = [Grid(_charts(results, subject, unit, residuals, found), 2)]
         rows.append((Name(str(equation), title), block, *map(found.get, _STATISTICS)))
     columns = ["Equation", "Block", *_STATISTICS.values()]
     table = Table("Statistics of every equation", results.source, columns, rows, folded=True)
@@ -48,7 +51,7 @@ def _statistics(results: Results) -> dict[tuple[object, object], dict[str, float
 
 
 def _charts(
-    results: Results, variable: str, unit: str, rows: pd.DataFrame, statistics: dict[str, float]
+    results: Results, subject: str, unit: str, rows: pd.DataFrame, statistics: dict[str, float]
 ) -> list[Chart]:
     table = by_period(rows, ["actual", "fitted", "residual", "in_sample"])
     sample = np.flatnonzero(table["in_sample"].to_numpy() == 1)
@@ -65,13 +68,13 @@ def _charts(
         if key in statistics
     )
     return [
-        Chart(f"{variable}: actual and fitted", unit, results.source, traces, note=note),
-        _residuals(results, variable, unit, table["residual"], inside),
+        Chart(f"{subject}: actual and fitted", unit, results.source, traces, note=note),
+        _residuals(results, subject, unit, table["residual"], inside),
     ]
 
 
 def _residuals(
-    results: Results, variable: str, unit: str, residual: pd.Series, inside: np.ndarray
+    results: Results, subject: str, unit: str, residual: pd.Series, inside: np.ndarray
 ) -> Chart:
     within, outside = residual[inside], residual[~inside].dropna()
     traces = [
@@ -83,4 +86,4 @@ def _residuals(
     cut = bool(0 < limit < np.abs(outside.to_numpy()).max(initial=0))
     layout = {"yaxis": {"range": [-limit, limit]}} if cut else {}
     note = "Some residuals outside the sample run off the scale." * cut
-    return Chart(f"{variable}: residuals", unit, results.source, traces, layout, note)
+    return Chart(f"{subject}: residuals", unit, results.source, traces, layout, note)

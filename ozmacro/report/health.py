@@ -3,9 +3,9 @@
 from flows.progress import counted
 from flows.status import Item, status
 from ozmacro.report.parts import Fact, Part, Section, Source, Table, Tag, Tone, day
+from warehouse.clock import today_in_canberra
 from warehouse.connection import Warehouse
 from warehouse.query import read_view
-from warehouse.status import today_in_canberra
 
 _TONES: dict[str, Tone] = {"ok": "good", "failed": "bad", "overdue": "bad"}
 _COLUMNS = ("Subject", "Model", "State", "Detail")

@@ -75,7 +75,6 @@ class Fact:
     value: str
     detail: str
     link: str = ""  # a section's anchor
-    simulated: bool = False
 
 
 @dataclass(frozen=True)

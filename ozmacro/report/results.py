@@ -77,17 +77,26 @@ class Results:
 
     def title(self, name: str) -> str:
         title = self.model.describe(name).title
-        return f"{title} ({name})" if title else name
+        return f"{title} ({name}{self.caveat(name)})" if title else name + self.caveat(name)
 
     def name(self, name: str) -> Name:
         about = self.model.describe(name)
-        return Name(name, ", ".join(filter(None, (about.title, about.unit))))
+        return Name(name, ", ".join(filter(None, (about.title, about.unit))) + self.caveat(name))
 
     def figure(self, name: str, value: float) -> float:
         return Rate(value) if self.model.is_rate(name) else value
 
     def unit(self, name: str) -> str:
         return self.model.describe(name).unit or "the model's own units"
+
+    @cached_property
+    def stand_ins(self) -> dict[str, str]:
+        """Why each variable that stands in for an unpublished series does so."""
+        rows = self.rows["model_variables"]
+        return {name: why for name, why in rows[["variable", "stand_in"]].to_numpy() if text(why)}
+
+    def caveat(self, name: str) -> str:
+        return ", stand-in" * (name in self.stand_ins)
 
 
 def stored_results(wh: Warehouse, inputs: pd.DataFrame) -> tuple[list[Results], list[str]]:
@@ -144,9 +153,9 @@ def _views(wh: Warehouse) -> dict[str, pd.DataFrame]:
 
 
 def _source(name: str, inputs: pd.DataFrame, rows: dict[str, pd.DataFrame]) -> Source:
-    if any(table["simulated"].any() for table in rows.values() if "simulated" in table):
-        return Source(f"ozmacro model {name}, on simulated data", simulated=True)
     read = inputs[inputs["model"] == name]
+    if any(table["simulated"].any() for table in (read, *rows.values()) if "simulated" in table):
+        return Source(f"ozmacro model {name}, on simulated data", simulated=True)
     publishers = " and ".join(sorted(set(read["publisher"]) - {"user"}))
     data = f"based on {publishers} data" if publishers else "on its own data"
     return Source(f"ozmacro model {name}, {data}")

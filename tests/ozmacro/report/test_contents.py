@@ -167,6 +167,7 @@ def test_our_equations_stand_ins_and_failures_are_marked(revised):
     identities = revised.report.table("Identities")
     assert (identities["Q_mines"]["From"], identities["Y"]["From"]) == ("ours", "")
     assert set(revised.report.table("Series that stand in")) == {"Q_farms", "Q_mines"}
+    assert revised.report.chart("Farms: value added (Q_farms, stand-in)")
     assert "impossible" in revised.report.table("Failed checks")["data:"]["Subject"]
     assert {row["State"] for row in revised.report.table("Freshness").values()} == {"overdue"}
 
