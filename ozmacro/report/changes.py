@@ -99,7 +99,7 @@ def _movement(moves: list[tuple[Results, pd.DataFrame]]) -> Fact:
     if not moved:
         if any(len(results.rows["previous_estimates"]) for results, _ in moves):
             return Fact("Coefficients", "Unchanged", "Each is as it was in the run before.")
-        return Fact("Coefficients", "First run", "There is no earlier estimate to compare with.")
+        return Fact("Coefficients", "First run", "There are no earlier estimates.")
     every = pd.concat(rows for _, rows in moved).sort_values("moved", key=abs, ascending=False)
     top, detail = every.iloc[0], "since the run before"
     if pd.notna(top["moved"]):
