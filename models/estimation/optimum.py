@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.linalg import null_space
-from scipy.optimize import nnls
+from scipy.optimize import lsq_linear
 
 from models.estimation.criteria import Criterion
 from models.estimation.region import Region
@@ -88,7 +88,9 @@ class Optimum:
             axes = tangents @ _principal_axes(self._jacobian * self.reach @ tangents)[0]
             walls = self._normals[~equal]
             if axes.size:
-                gradient = gradient - nnls((walls @ axes).T, gradient @ axes)[0] @ walls
+                # Not nnls, which can give up with an error where walls are nearly parallel.
+                push = lsq_linear((walls @ axes).T, gradient @ axes, (0, np.inf), method="bvls")
+                gradient = gradient - push.x @ walls
         slope = gradient @ axes
         return -self.reach * (axes @ slope), float(np.linalg.norm(slope))
 
