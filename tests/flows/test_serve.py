@@ -35,7 +35,7 @@ class Serving:
         return [run for run in self.find("flow_runs", **filters) if run["state_type"] in states]
 
     def wait_for(self, found):
-        for _ in range(600):
+        for _ in range(180):
             assert self.process.poll() is None, self.log
             try:
                 if result := found():
