@@ -1,7 +1,7 @@
 """The ingest step: files and folders become vintages."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -39,12 +39,7 @@ class Intake:
         return ", ".join(parts)
 
 
-def ingest_paths(
-    wh: Warehouse,
-    paths: Iterable[Path],
-    released: date | None = None,
-    served: Mapping[Path, date] | None = None,
-) -> Intake:
+def ingest_paths(wh: Warehouse, paths: Iterable[Path], released: date | None = None) -> Intake:
     """Store files, and all that lies under folders. A bad file is reported, and the rest go on."""
     paths = list(paths)
     named = {path for path in paths if not path.is_dir()}
@@ -55,7 +50,7 @@ def ingest_paths(
         wanted = file.outcome == "unknown" and file.path in named
         return replace(file, outcome="failed") if wanted else file
 
-    reports = ingest(wh, files, released, served, on_file=lambda file: _announce(judged(file)))
+    reports = ingest(wh, files, released, on_file=lambda file: _announce(judged(file)))
     for finding in (finding for report in reports for finding in report.findings):
         log.warning("warning: %s", finding.message)
     return Intake([judged(report) for report in reports])

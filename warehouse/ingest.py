@@ -1,7 +1,7 @@
 """From paths to stored vintages. A file already stored is known by its hash, and not read."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -33,18 +33,14 @@ def ingest(
     warehouse: Warehouse,
     paths: Iterable[Path],
     released: date | None = None,
-    served: Mapping[Path, date] | None = None,
     on_file: Callable[[Ingested], object] | None = None,
 ) -> list[Ingested]:
-    """Store each file whole or not at all. A bad file is reported, and the rest go on.
-
-    `served` holds the dates that a server gave for the files it sent.
-    """
+    """Store each file whole or not at all. A bad file is reported, and the rest go on."""
     loader = Loader(warehouse)
     reports = []
     for path in map(Path, paths):
         try:
-            report = _take_in(loader, path, released, (served or {}).get(path))
+            report = _take_in(loader, path, released)
         except InputError as error:
             unknown = isinstance(error, UnknownLayoutError)
             report = Ingested(path, "unknown" if unknown else "failed", error=error)
@@ -58,14 +54,14 @@ def ingest(
     return reports
 
 
-def _take_in(loader: Loader, path: Path, given: date | None, served: date | None) -> Ingested:
+def _take_in(loader: Loader, path: Path, given: date | None) -> Ingested:
     sha256 = _hash_of(path)
     assigned = assigned_release(path, given)
     for held in loader.releases_of(sha256):
         if held.day == assigned.day if assigned else held.dated_by not in ("given", "folder"):
             return Ingested(path, "unchanged", held.day)
     contents = read_file(path)
-    release = assigned or own_release(contents, served, loader.first_seen(sha256))
+    release = assigned or own_release(contents, loader.first_seen(sha256))
     if not loader.add(contents, release):
         return Ingested(path, "unchanged", release.day)
     flows = 0 if contents.input_output is None else len(contents.input_output)

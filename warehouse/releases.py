@@ -12,7 +12,7 @@ from schemas.files import FileContents
 from warehouse.clock import today_in_canberra
 from warehouse.sources.contents import earliest_release
 
-DatedBy = Literal["given", "folder", "stated", "server", "saved", "first seen"]
+DatedBy = Literal["given", "folder", "stated", "saved", "first seen"]
 
 
 @dataclass(frozen=True)
@@ -34,17 +34,11 @@ def assigned_release(path: Path, given: date | None = None) -> Release | None:
     return None
 
 
-def own_release(
-    contents: FileContents, served: date | None = None, first_seen: date | None = None
-) -> Release:
+def own_release(contents: FileContents, first_seen: date | None = None) -> Release:
     """The date of a file that was assigned none: the first credible claim, else when first seen."""
     today = today_in_canberra()
     earliest = earliest_release(contents.observations)
-    claims: dict[DatedBy, date | None] = {
-        "stated": contents.stated,
-        "server": served,
-        "saved": contents.saved,
-    }
+    claims: dict[DatedBy, date | None] = {"stated": contents.stated, "saved": contents.saved}
     for dated_by, day in claims.items():
         if day and earliest <= day <= today:
             return Release(day, dated_by)

@@ -10,7 +10,7 @@ from warehouse.ingest import ingest
 from warehouse.publish import writing
 from warehouse.releases import Release, assigned_release, own_release
 
-EARLY, STATED, SERVED, SAVED = (date(2020, month, 1) for month in (3, 9, 10, 8))
+EARLY, STATED, SAVED = (date(2020, month, 1) for month in (3, 9, 8))
 
 
 def csv(path, text="period,X\n2020Q1,1\n2020Q2,2\n"):
@@ -27,18 +27,17 @@ def test_a_given_date_comes_before_the_nearest_dated_folder():
 
 
 @pytest.mark.parametrize(
-    ("stated", "served", "saved", "expected"),
+    ("stated", "saved", "expected"),
     [
-        (STATED, SERVED, SAVED, Release(STATED, "stated")),
-        (None, SERVED, SAVED, Release(SERVED, "server")),
-        (EARLY, None, SAVED, Release(SAVED, "saved")),
-        (date(2999, 1, 1), None, SAVED, Release(SAVED, "saved")),
-        (EARLY, EARLY, EARLY, Release(date(2024, 1, 1), "first seen")),
+        (STATED, SAVED, Release(STATED, "stated")),
+        (EARLY, SAVED, Release(SAVED, "saved")),
+        (date(2999, 1, 1), SAVED, Release(SAVED, "saved")),
+        (EARLY, EARLY, Release(date(2024, 1, 1), "first seen")),
     ],
 )
-def test_a_date_that_the_data_contradict_is_passed_over(stated, served, saved, expected):
+def test_a_date_that_the_data_contradict_is_passed_over(stated, saved, expected):
     file = contents([1, 2], stated=stated, saved=saved)
-    assert own_release(file, served, first_seen=date(2024, 1, 1)) == expected
+    assert own_release(file, first_seen=date(2024, 1, 1)) == expected
 
 
 def test_a_stored_file_is_not_read_again_and_nothing_is_published(path, tmp_path, monkeypatch):

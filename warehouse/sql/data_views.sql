@@ -13,7 +13,7 @@ CREATE VIEW files AS
 SELECT
     sha256,  -- The SHA-256 hash of the file's bytes.
     released,  -- The date of the release that it comes from.
-    dated_by,  -- How that date was found: given, folder, stated, server, saved or first seen.
+    dated_by,  -- How that date was found: given, folder, stated, saved or first seen.
     dated_by IN ('saved', 'first seen') AS approximate,  -- Whether that date is only a guess.
     origin,  -- The path or address that the file was loaded from.
     layout,  -- The layout that the file was read as.
