@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from flows.ingest import Intake, ingest_paths, require_present
-from flows.needs import TrackedModel
+from flows.needs import UPDATE, TrackedModel
 from flows.progress import counted, log, some
 from flows.records import recorded
 from flows.runner import IN_PROCESS, Runner
@@ -83,6 +83,7 @@ def refresh(
             store_checks(wh, record.run_id, "download", outcome.downloads)
             store_checks(wh, record.run_id, "ingest", outcome.intake.findings)
             _update_models(wh, models, runner, defer, outcome)
+            store_checks(wh, record.run_id, "settings", _dropped_models(wh, outcome))
             record.status = "failed" if outcome.faults else "ok"
             record.message = "; ".join(filter(None, [str(outcome.intake), outcome.faults]))
     except NoNetworkError as error:
@@ -121,6 +122,14 @@ def _readable_models(
         except Exception as error:
             outcome.models.append(broken_model(wh, name, error))
     return list(readable.values())
+
+
+def _dropped_models(wh: Warehouse, outcome: Refreshed) -> list[Finding]:
+    """Those that an earlier refresh covered, and this one doesn't. `status` stops watching them."""
+    covered = {*outcome.deferred, *(update.model for update in outcome.models)}
+    earlier = set(read_view(wh, "runs", kind=UPDATE)["model"])
+    message = "the settings no longer list it, so its results stay as they were"
+    return [Finding("dropped", name, "note", message) for name in sorted(earlier - covered)]
 
 
 def _download(

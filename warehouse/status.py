@@ -10,15 +10,20 @@ from warehouse.table import Table
 
 DataKind = Literal["real", "simulated"]
 
+_DROPPED_MODELS = (
+    "SELECT subject FROM checks WHERE is_current AND name = 'dropped' AND model IS NULL"
+)
+
 # A table is due when the period after its last has ended and the publisher's usual delay, with
 # some grace, has passed. Population estimates take about six months. What the last download
 # found to be discontinued is never due.
-_FRESHNESS = """
+_FRESHNESS = f"""
     WITH calendar (frequency, months, delay) AS (VALUES
         ('daily', 0, 14), ('monthly', 1, 45), ('quarterly', 3, 100), ('half-yearly', 6, 100),
         ('annual', 12, 150), ('financial-year', 12, 150)
     ), wanted AS (
-        SELECT upper(input) AS series_key, model FROM lineage WHERE kind = 'series'
+        SELECT upper(input) AS series_key, model FROM lineage
+        WHERE kind = 'series' AND model NOT IN ({_DROPPED_MODELS})
         UNION SELECT upper(unnest($1::TEXT[])), NULL
     ), ceased AS (
         SELECT upper(subject) FROM checks WHERE is_current AND name = 'discontinued'
@@ -70,16 +75,17 @@ def last_runs(warehouse: Warehouse) -> Table:
 
 def failed_checks(warehouse: Warehouse) -> Table:
     """The checks that failed when last made. Variants are for comparison, and are left out."""
-    return warehouse.table("""
+    return warehouse.table(f"""
         SELECT run_id, model, stage, name, subject, period, message FROM checks
         WHERE is_current AND outcome = 'fail' AND coalesce(variant, 'main') = 'main'
+            AND coalesce(model, '') NOT IN ({_DROPPED_MODELS})
         ORDER BY model NULLS FIRST, stage, name, subject, period
     """)
 
 
 def missing_data(warehouse: Warehouse) -> Table:
     """The variables that could not be built, and why."""
-    return warehouse.table("""
+    return warehouse.table(f"""
         SELECT model, variable, missing AS reason FROM model_variables
-        WHERE missing IS NOT NULL ORDER BY model, variable
+        WHERE missing IS NOT NULL AND model NOT IN ({_DROPPED_MODELS}) ORDER BY model, variable
     """)

@@ -154,6 +154,21 @@ def test_a_dropped_scenario_leaves_no_current_path_or_check(project):
     assert project.column("SELECT subject FROM checks WHERE is_current AND outcome = 'fail'") == []
 
 
+def test_status_stops_watching_a_model_that_the_settings_drop(project, cli):
+    (project.folder / "old.toml").write_text('data.X = "FRATE"\nchecks.low.form = "X < 0"')
+    (project.folder / "new.toml").write_text('data.X = "A1000001A"')
+
+    def problems(*models):
+        project.config.write_text(f"shipped = []\nmodels = {list(models)}")
+        project.refresh()
+        return cli("status").err.strip()
+
+    both = "error: 2 overdue tables, 1 failed check"
+    assert problems("old.toml", "new.toml") == both
+    assert problems("new.toml") == "error: 1 overdue table"
+    assert problems("old.toml", "new.toml") == both
+
+
 def test_the_version_that_estimation_picks_is_the_one_simulated(project):
     versions = """
 [equations.INV]
