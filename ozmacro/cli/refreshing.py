@@ -9,7 +9,7 @@ from cyclopts import Parameter, validators
 from flows.progress import counted, log
 from ozmacro.cli.options import WAREHOUSE, Config, Day, TableFormat, Warehouse
 from ozmacro.cli.output import print_table, say
-from ozmacro.cli.reporting import report_after_refresh
+from ozmacro.cli.reporting import keeping_report_current, report_after_refresh
 from schemas.errors import OzmacroError
 
 _DEMO_SEED = 1
@@ -90,7 +90,7 @@ def _run_refresh(
         say(f"\n{warehouse}: {outcome.intake}\n")
     rows = [(m.model, m.status, round(m.seconds, 1), m.message) for m in outcome.models]
     print_table(("model", "status", "seconds", "message"), rows, format)
-    report_after_refresh(warehouse, format)
+    report_after_refresh(warehouse, say if format == "table" else log.info)
     if outcome.faults:
         raise OzmacroError(f"{outcome.faults}. The rest is published")
 
@@ -165,4 +165,5 @@ def serve(
         register(served, work_pool, now)
         log.info("It refreshes at `%s`, %s time", schedule.cron, schedule.timezone)
         if work_pool is None:
-            run_until_stopped(served)
+            with keeping_report_current(warehouse):
+                run_until_stopped(served)

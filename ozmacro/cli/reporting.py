@@ -1,13 +1,18 @@
 """`report`: the warehouse as one web page."""
 
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 from cyclopts import Parameter
 
 from flows.progress import explained, log
-from ozmacro.cli.options import WAREHOUSE, Format, Warehouse
+from ozmacro.cli.options import WAREHOUSE, Warehouse
 from ozmacro.cli.output import say
+
+_WATCH_SECONDS = 5
 
 
 def report(
@@ -29,11 +34,33 @@ def report(
     say(f"Report: {write_report(warehouse, output)}")
 
 
-def report_after_refresh(warehouse: Path, format: Format) -> None:
+def report_after_refresh(warehouse: Path, tell: Callable[[str], None]) -> None:
     """The data are already published, so a report that can't be written is only a warning."""
     from ozmacro.report.file import update_report
 
     try:
-        (say if format == "table" else log.info)(f"\nReport: {update_report(warehouse)}")
+        tell(f"\nReport: {update_report(warehouse)}")
     except Exception as error:
         log.warning("warn: the report was not written: %s", explained(error))
+
+
+@contextmanager
+def keeping_report_current(warehouse: Path) -> Iterator[None]:
+    """Update the report whenever a flow, in a process of its own, publishes the warehouse."""
+    stop = threading.Event()
+
+    def watch() -> None:
+        reported = None
+        while not stop.wait(_WATCH_SECONDS):
+            published = warehouse.stat().st_mtime_ns if warehouse.exists() else None
+            if published not in (None, reported):
+                reported = published
+                report_after_refresh(warehouse, log.info)
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        watcher.join()

@@ -83,6 +83,12 @@ def test_new_inputs_trigger_re_estimation(serving):
     assert "derive tiny" in {task["name"] for task in tasks}
 
 
+def test_the_report_follows_the_runs(serving):
+    serving.ended("re-estimate")
+    report = serving.project.folder / "ozmacro.html"
+    assert serving.wait_for(lambda: report.exists() and "A tiny economy" in report.read_text())
+
+
 def test_the_server_schedules_runs_by_canberra_time(serving):
     planned = serving.wait_for(
         lambda: [r for r in serving.runs("refresh", "SCHEDULED") if r["auto_scheduled"]]
