@@ -91,9 +91,8 @@ def compare(
     )
     read = {series_id.upper() for model in compared.values() for series_id in series_needed(model)}
     series = series.assign(read=[series_id.upper() in read for series_id in series["series_id"]])
-    return Comparison(
-        series, pd.DataFrame(coefficients, columns=_COEFFICIENTS), forecast, notes, compared
-    )
+    moves = _in_std_errors(wh, pd.DataFrame(coefficients, columns=_COEFFICIENTS))
+    return Comparison(series, moves, forecast, notes, compared)
 
 
 def _pairs(before: _Side, after: _Side, models: Sequence[Model] | None) -> list[tuple[str, str]]:
@@ -163,6 +162,14 @@ def _coefficient_changes(
             if (both or restated) and abs(after - before) > 1e-10 * max(abs(before), abs(after)):
                 rows.append((model, name, before, after, after - before))
     return rows
+
+
+def _in_std_errors(wh: Warehouse, moves: pd.DataFrame) -> pd.DataFrame:
+    """Each move beside its size in the current estimate's standard errors, where it has any."""
+    rows = read_view(wh, "estimates", is_current=True)
+    errors = rows.set_index(["model", "parameter"])["std_error"]
+    scale = errors.reindex(pd.MultiIndex.from_frame(moves[["model", "parameter"]])).to_numpy(float)
+    return moves.assign(std_errors=moves["change"].astype(float) / scale)
 
 
 def _column_changes(old: Inputs, new: Inputs) -> pd.DataFrame:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from flows.questions.diff import Comparison
 
 Section = Literal["series", "coefficients", "forecast"]
+_REVISION = ["series_id", "revised", "period", "before", "after", "factor", "per_cent", "title"]
 _ROWS_SHOWN = 15
 _VARIABLES_SHOWN = 6
 _STEPS_SHOWN = (3, 7)  # a year and two years into a quarterly forecast
@@ -94,25 +95,17 @@ def _print_series(series: "pd.DataFrame") -> None:
     if len(revised):
         say("\nThe largest revisions, first to series that the models read:\n")
         shown = revised.assign(title=revised["title"].str[:60]).head(_ROWS_SHOWN)
-        columns = [
-            "series_id",
-            "revised",
-            "period",
-            "before",
-            "after",
-            "factor",
-            "per_cent",
-            "title",
-        ]
-        print_frame(shown[columns].dropna(axis=1, how="all"))
+        print_frame(shown[_REVISION].dropna(axis=1, how="all"))
 
 
 def _print_coefficients(coefficients: "pd.DataFrame") -> None:
     say(f"\nCoefficients: {len(coefficients) or 'none'} moved.")
     if len(coefficients):
-        size = coefficients["change"].abs() / coefficients[["before", "after"]].abs().max(axis=1)
-        say()
-        print_frame(coefficients.loc[size.nlargest(_ROWS_SHOWN).index])
+        relative = coefficients["change"] / coefficients[["before", "after"]].abs().max(axis=1)
+        sizes = coefficients[["std_errors"]].assign(relative=relative).abs()
+        largest = sizes.sort_values(["std_errors", "relative"], ascending=False).head(_ROWS_SHOWN)
+        say("\nThe largest moves, first in standard errors:\n")
+        print_frame(coefficients.loc[largest.index].dropna(axis=1, how="all"))
 
 
 def _print_forecasts(found: "Comparison", forecast: "pd.DataFrame", chosen: bool) -> None:

@@ -34,6 +34,13 @@ def test_the_parts_of_a_change_match_the_closed_form(run, model, releases):
     assert "1 revised" in run("diff", DAYS[0], DAYS[1], "--model", model, text=True)
 
 
+def test_a_move_is_measured_in_the_current_standard_errors(run, model, releases):
+    run("ingest", *releases)
+    errors = run("estimate", model)["std_error"]
+    moved = run("diff", DAYS[0], DAYS[1], "--model", model, "--only", "coefficients")
+    np.testing.assert_allclose(moved["std_errors"], moved["change"] / errors)
+
+
 def test_between_runs_a_new_projection_is_a_changed_assumption(run, model, releases, tmp_path):
     run("ingest", *releases)
     for projection in ("hold", "G(-1) + 1"):
