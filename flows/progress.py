@@ -39,6 +39,11 @@ def some(names: Sequence[str], most: int = 3) -> str:
     return ", ".join(names[:most]) + rest
 
 
+def marked(heading: str, simulated: bool) -> str:
+    """A heading that says so if its results rest on simulated data."""
+    return f"{heading}, on SIMULATED data" if simulated else heading
+
+
 def explained(error: Exception) -> str:
     """What to tell the user of an error, in place of a traceback."""
     if isinstance(error, OzmacroError):

@@ -15,4 +15,4 @@ def printable(text: str) -> str:
 
 def spreadsheet_text(text: str) -> str:
     """Printable text for a CSV cell, with an apostrophe before what would run as a formula."""
-    return "'" * bool(_FORMULA.match(text)) + printable(text)
+    return f"'{printable(text)}" if _FORMULA.match(text) else printable(text)

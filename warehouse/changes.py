@@ -93,7 +93,7 @@ def change_between(old: Vintage, new: Vintage, frequency: Frequency) -> dict[str
         "revised": int(revised.sum()),
         "withdrawn": len(old.days) - len(days),
     }
-    kinds = ["reference year"] * bool(factor) + [kind for kind, count in counts.items() if count]
+    kinds = [kind for kind, found in {"reference year": factor, **counts}.items() if found]
     if not kinds:
         return None
     change: dict[str, object] = {"frequency": frequency, "factor": factor, **counts}

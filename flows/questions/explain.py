@@ -9,6 +9,7 @@ import pandas as pd
 
 from flows.current import Calibration
 from models.analysis.terms import ADD_FACTOR, contributions
+from models.database.derive import Derived
 from models.database.reading import reads
 from models.database.recipes import recipes_of
 from models.language.entries import DataEntry, Entry
@@ -17,7 +18,7 @@ from models.language.model import Equation, Model
 from models.language.scenarios import Scenario
 from models.simulation.run import Simulator
 from schemas.errors import MissingDataError, OzmacroError, suggestion
-from schemas.periods import format_period, parse_period
+from schemas.periods import format_period, format_periods, parse_period
 
 
 class Step(NamedTuple):
@@ -79,20 +80,17 @@ class _Tracer:
         entry, value = self.model.parameters[name], self.calibration.parameters[name]
         facts = ["from the model file, not estimated"]
         for block in self.calibration.blocks:
-            for row in block.coefficients[block.coefficients["parameter"] == name].to_dict(
-                "records"
-            ):
-                error = f", standard error {row['std_error']:.4g}" * pd.notna(row.get("std_error"))
-                facts = [f"{row['basis']} in block {block.block}{error}"]
+            rows = block.coefficients[block.coefficients["parameter"] == name]
+            for basis, error in rows[["basis", "std_error"]].to_numpy():
+                precision = f", standard error {error:.4g}" if pd.notna(error) else ""
+                facts = [f"{basis} in block {block.block}{precision}"]
         if entry.published is not None:
             t_value = f" (t = {entry.published_t:g})" if entry.published_t is not None else ""
-            sample = f" for {entry.published_sample}" * bool(entry.published_sample)
+            sample = f" for {entry.published_sample}" if entry.published_sample else ""
             facts.append(f"published {entry.published:g}{t_value}{sample}")
-        facts += filter(None, [entry.reason, entry.note])
         form = entry.value if isinstance(entry.value, str) else ""
-        yield Step(
-            depth, "parameter", name, entry.title, value, form, "; ".join(facts), _source(entry)
-        )
+        detail = _joined(*facts, entry.reason, entry.note)
+        yield Step(depth, "parameter", name, entry.title, value, form, detail, _source(entry))
 
     def _estimation(self, name: str) -> Iterator[Step]:
         """The block that gave a parameter, and the equations that read it."""
@@ -109,7 +107,7 @@ class _Tracer:
 
     def _equation(self, equation: Equation, depth: int) -> Iterator[Step]:
         entry, kind = equation.entry, "identity" if equation.identity else "equation"
-        detail = "; ".join(filter(None, ["switched off" * equation.off, entry.note]))
+        detail = _joined("switched off" if equation.off else "", entry.note)
         yield Step(
             depth, kind, equation.label, entry.title, None, entry.form, detail, _source(entry)
         )
@@ -139,39 +137,29 @@ class _Tracer:
             return
         self.seen.add(name)
         entry, made = self.model.data.get(name, DataEntry()), database.entries.get(name)
-        value, facts = None, [about.unit]
-        if made is None:
-            computed = name in self.model.in_use and self.model.in_use[name].identity
-            facts.append(
-                "computed from its identity" if computed else database.missing.get(name, "")
-            )
-        elif isinstance(made.value, pd.Series) and (known := made.value.dropna()).size:
-            first, last = map(format_period, known.index[[0, -1]])
-            value, facts = float(known.iloc[-1]), [*facts, f"{first} to {last}"]
-        elif isinstance(made.value, float):
-            value = made.value
-        facts += [made.method, made.successor] if made else []
-        facts += [f"projected by {entry.project}" * bool(entry.project), entry.note]
-        detail, source = "; ".join(filter(None, facts)), _source(about)
+        equation = self.model.in_use.get(name)
+        identity = equation if made is None and equation and equation.identity else None
+        if made:
+            value, history = _latest(made)
+            recipes = list(made.recipes)
+        else:
+            value = None
+            history = "computed from its identity" if identity else database.missing.get(name, "")
+            recipes = recipes_of(self.model).get(name, [])[:1] if entry.form else []
+        projection = f"projected by {entry.project}" if entry.project else ""
+        detail, source = _joined(about.unit, history, projection, entry.note), _source(about)
         yield Step(
             depth, "variable", name, about.title, value, entry.form, detail, source, entry.stand_in
         )
-        for recipe in (
-            made.recipes if made else recipes_of(self.model).get(name, [])[: bool(entry.form)]
-        ):
+        for recipe in recipes:
             yield from (self._series(series_id, depth + 1) for series_id in recipe.series)
             yield from self._inputs(list(recipe.parameters), list(recipe.variables), depth + 1)
             if "input_output" in recipe.context:
                 yield Step(depth + 1, "series", "input_output", "The ABS input-output tables")
         if made and not made.recipes:
             yield Step(depth + 1, "series", name, file=self.calibration.data.data_file or "")
-        if (
-            made is None
-            and depth
-            and name in self.model.in_use
-            and self.model.in_use[name].identity
-        ):
-            yield from self._equation(self.model.in_use[name], depth + 1)
+        if identity and depth:  # at the top, `start` gives the equation
+            yield from self._equation(identity, depth + 1)
 
     def _series(self, series_id: str, depth: int) -> Step:
         try:
@@ -182,8 +170,20 @@ class _Tracer:
         return step._replace(source=found.publication, released=found.released, file=found.origin)
 
 
+def _latest(made: Derived) -> tuple[float | None, str]:
+    """A variable's last value, and how its history was built."""
+    value, span = made.value if isinstance(made.value, float) else None, ""
+    if isinstance(made.value, pd.Series) and (known := made.value.dropna()).size:
+        value, span = float(known.iloc[-1]), " to ".join(format_periods(known.index[[0, -1]]))
+    return value, _joined(span, made.method, made.successor)
+
+
 def _source(entry: Entry) -> str:
-    return "; ".join(filter(None, ["ours, not from a paper" * entry.ours, entry.source]))
+    return _joined("ours, not from a paper" if entry.ours else "", entry.source)
+
+
+def _joined(*facts: str) -> str:
+    return "; ".join(filter(None, facts))
 
 
 def simulated_terms(

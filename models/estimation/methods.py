@@ -102,7 +102,7 @@ class Estimator:
 
     def _maximum_likelihood(self, before: Optimum) -> Optimum:
         criterion = Likelihood(self.system, self.block.diagonal, self.priors)
-        starts = [before.theta] * before.sound + self.starts[:2]
+        starts = [before.theta, *self.starts[:2]] if before.sound else self.starts[:2]
         starts = [each for each in starts if np.isfinite(criterion.value(each))]
         if not starts:
             raise EstimationError(

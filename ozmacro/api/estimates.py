@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.stats import norm
 
 from flows.coefficients import blocks_named
+from flows.progress import marked
 from models.estimation.results import BlockEstimate, ModelEstimate
 from ozmacro import charts
 from schemas.errors import OzmacroError, suggestion
@@ -43,7 +44,7 @@ class Estimates:
     def summary(self) -> str:
         """Each block's coefficients, fit, tests and findings."""
         blocks = "\n\n".join(block.summary() for block in self._blocks)
-        return Summary("SIMULATED DATA\n" * self._simulated + blocks)
+        return Summary(f"SIMULATED DATA\n{blocks}" if self._simulated else blocks)
 
     @property
     def coefficients(self) -> pd.DataFrame:
@@ -102,7 +103,7 @@ class Estimates:
             )
         name = names[equation.casefold()]
         fit = pd.DataFrame({"actual": actual[name], "fitted": self.fittedvalues[name]})
-        return charts.plot(fit, title=f"{name}: fit" + " (SIMULATED data)" * self._simulated)
+        return charts.plot(fit, title=marked(f"{name}: fit", self._simulated))
 
     @property
     def _by_parameter(self) -> pd.DataFrame:

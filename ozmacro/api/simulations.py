@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from flows.progress import marked
 from models.simulation import run
 from models.simulation.multipliers import multipliers
 from models.simulation.stochastic import Fan
@@ -28,7 +29,7 @@ class Simulation:
     ) -> None:
         self._simulator, self._model = simulator, simulator.model
         self._result, self._path = result, central(result)
-        self._label = ", on SIMULATED data" * simulated
+        self._simulated = simulated
         self.run_id = run_id
         self.scenario: str = self._path.scenario
         self.values: pd.DataFrame = self._path.values
@@ -40,7 +41,7 @@ class Simulation:
     def __repr__(self) -> str:
         names = chosen_variables(self._model, self._result, (), brief=True)
         heading, table = summary(self._model, self._result, names)
-        return f"{heading}{self._label}\n{table.to_string(index=False)}"
+        return f"{marked(heading, self._simulated)}\n{table.to_string(index=False)}"
 
     @property
     def with_history(self) -> pd.DataFrame:
@@ -70,7 +71,7 @@ class Simulation:
     def plot(self, *variables: str) -> "Figure":
         """A panel for each variable: its path after recent history, or a scenario's effect."""
         names = chosen_variables(self._model, self._result, variables, brief=True)
-        title = f"{self._model.name}: {self.scenario}{self._label}"
+        title = marked(f"{self._model.name}: {self.scenario}", self._simulated)
         return charts.panels(title, [self._panel(name) for name in names])
 
     def _panel(self, name: str) -> charts.Panel:

@@ -1,6 +1,6 @@
 """`backtest`: how well a model would have forecast."""
 
-from flows.progress import log
+from flows.progress import log, marked
 from ozmacro.cli.options import WAREHOUSE, Config, Data, ModelName, TableFormat, Warehouse
 from ozmacro.cli.output import print_frame, say
 
@@ -51,15 +51,15 @@ def backtest(
             wh, model_data, origins=origins, horizon=horizon, targets=target, runner=runner
         )
     if format == "table":
-        say(f"{loaded.name}: {result.record.message}{', on SIMULATED data' * model_data.simulated}")
+        say(marked(f"{loaded.name}: {result.record.message}", model_data.simulated))
         for (name, periods), rows in result.scores.groupby(["target", "periods"], sort=False):
-            say(f"\n{name}" + f", {periods}" * (periods != "all") + "\n")
+            say(f"\n{name}\n" if periods == "all" else f"\n{name}, {periods}\n")
             print_frame(
                 rows.drop(columns=["target", "periods"]).rename(columns=_SHORT_NAMES).round(3)
             )
     else:
         print_frame(result.scores, format)
     for finding in result.findings:
-        where = f" at {finding.period}" * bool(finding.period)
+        where = f" at {finding.period}" if finding.period else ""
         log.warning("%s: %s%s: %s", finding.outcome, finding.subject, where, finding.message)
     log.info("Run %d: %s.", result.record.run_id, result.record.message)

@@ -66,7 +66,9 @@ def estimate(
 
     blocks = blocks_named(estimation.estimate, block or ())
     if format == "table":
-        say("SIMULATED DATA\n" * model_data.simulated + "\n\n".join(b.summary() for b in blocks))
+        if model_data.simulated:
+            say("SIMULATED DATA")
+        say("\n\n".join(each.summary() for each in blocks))
     else:
         print_frame(_coefficients(blocks), format)
         for finding in (finding for each in blocks for finding in each.findings):

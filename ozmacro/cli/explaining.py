@@ -78,15 +78,15 @@ def explain(
 def _print_step(step: "Step") -> None:
     value = "" if step.value is None else f" = {step.value:.6g}"
     kind = "" if step.kind in ("variable", "parameter") else f"{step.kind} "
-    heading = f"{kind}{step.name}{value}" + f": {step.title}" * bool(step.title)
+    heading = ": ".join(filter(None, [f"{kind}{step.name}{value}", step.title]))
     if step.detail == "as above":
         heading, step = f"{step.name} (as above)", step._replace(detail="")
-    release = f"released {step.released}, " * bool(step.released) + step.file
+    release = f"released {step.released}, {step.file}" if step.released else step.file
     lines = [
         textwrap.shorten(step.form, _LONGEST_FORMULA, placeholder=" ..."),
         step.detail,
-        f"STAND-IN: {step.stand_in}" * bool(step.stand_in),
-        f"source: {step.source}" * bool(step.source),
+        step.stand_in and f"STAND-IN: {step.stand_in}",
+        step.source and f"source: {step.source}",
         release,
     ]
     margin = "  " * step.depth

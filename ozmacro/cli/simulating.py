@@ -4,7 +4,7 @@ from typing import Annotated
 
 from cyclopts import Parameter, validators
 
-from flows.progress import counted, log
+from flows.progress import counted, log, marked
 from ozmacro.cli.options import WAREHOUSE, AsOf, Config, Data, ModelName, TableFormat, Warehouse
 from ozmacro.cli.output import print_frame, say
 from schemas.limits import MAX_DRAWS
@@ -70,7 +70,7 @@ def simulate(
 
     if format == "table":
         heading, table = summary(loaded, run.result, names)
-        say(f"{heading}{', on SIMULATED data' * model_data.simulated}\n")
+        say(f"{marked(heading, model_data.simulated)}\n")
         print_frame(table)
     else:
         print_frame(long_table(run.result, names), format)

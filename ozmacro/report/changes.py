@@ -40,7 +40,7 @@ def _releases(wh: Warehouse, source: Source) -> tuple[Fact, Table]:
     groups = files.groupby(["released", "publisher", "publication"], sort=False)
     rows = [
         (
-            day(each["released"].iloc[0]) + " (about)" * bool(each["approximate"].all()),
+            day(each["released"].iloc[0]) + (" (about)" if each["approximate"].all() else ""),
             f"{publisher} {publication}".strip(),
             some(list(each["source_table"].unique()), 2),
         )

@@ -27,7 +27,8 @@ def _equations(results: Results, kind: str, title: str) -> Table:
         )
         for row in rows[(rows["kind"] == kind) & rows["in_use"]].to_dict("records")
     ]
-    note = "Those marked ours are not from the model's papers." * any(_OURS in c for c in cells)
+    any_ours = any(_OURS in row for row in cells)
+    note = "Those marked ours are not from the model's papers." if any_ours else ""
     columns = ("Variable", "Equation", "From")
     return Table(title, results.source, columns, cells, note, folded=True)
 

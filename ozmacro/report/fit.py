@@ -28,10 +28,11 @@ def fit(results: Results) -> Section:
         variable = str(equation).partition(":")[0]
         title, found = results.model.describe(variable).title, statistics.get((equation, block), {})
         label = f"{equation}: {title}" if title else str(equation)
-        label += f" (in {block})" * (label in options)
+        label += f" (in {block})" if label in options else ""
         left, is_equation, _ = forms.get(variable, "").partition("=")
         unit = f"units of {left.strip() if is_equation else variable}"
-        subject = variable + " (our equation)" * (variable in ours) + results.caveat(variable)
+        whose = " (our equation)" if variable in ours else ""
+        subject = variable + whose + results.caveat(variable)
         options[label] = [Grid(_charts(results, subject, unit, residuals, found), 2)]
         rows.append((Name(str(equation), title), block, *map(found.get, _STATISTICS)))
     columns = ["Equation", "Block", *_STATISTICS.values()]
@@ -85,5 +86,5 @@ def _residuals(
     limit = _HEADROOM * np.abs(within.to_numpy()).max()
     cut = bool(0 < limit < np.abs(outside.to_numpy()).max(initial=0))
     layout = {"yaxis": {"range": [-limit, limit]}} if cut else {}
-    note = "Some residuals outside the sample run off the scale." * cut
+    note = "Some residuals outside the sample run off the scale." if cut else ""
     return Chart(f"{subject}: residuals", unit, results.source, traces, layout, note)

@@ -96,7 +96,7 @@ class Results:
         return {name: why for name, why in rows[["variable", "stand_in"]].to_numpy() if text(why)}
 
     def caveat(self, name: str) -> str:
-        return ", stand-in" * (name in self.stand_ins)
+        return ", stand-in" if name in self.stand_ins else ""
 
 
 def stored_results(wh: Warehouse, inputs: pd.DataFrame) -> tuple[list[Results], list[str]]:

@@ -55,7 +55,9 @@ def download(
     with Client(sites or Sites()) as client:
         fetcher = Fetcher(client, Archive(Path(archive)), on_table)
         directory = Directory(client)
-        explained = _fetch(wanted, [*tables, *[INPUT_OUTPUT] * input_output], fetcher, directory)
+        explained = _fetch(
+            wanted, [*tables, INPUT_OUTPUT] if input_output else [*tables], fetcher, directory
+        )
     _raise_if_offline(client)
     if directory.failure:
         message = f"{directory.failure.cause}. Tables were sought at their usual addresses"
