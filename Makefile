@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: demo test lint wheel bench
+.PHONY: demo test lint wheel oldest bench
 
 demo: $(INSTALLED)
 	$(BIN)/ozmacro demo
@@ -16,11 +16,17 @@ bench: $(INSTALLED)
 wheel: $(INSTALLED)
 	.ci/wheel
 
+oldest: $(INSTALLED)
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/oldest
+	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv/oldest \
+		--resolution lowest-direct --editable '.[dev]'
+	.venv/oldest/bin/pytest -n 2 --dist loadgroup
+
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
 
 $(INSTALLED): pyproject.toml
 	$(PYTHON) -m venv .venv
