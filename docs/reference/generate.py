@@ -15,14 +15,14 @@ Entry = dict[str, Any]
 
 
 def page(text: ModelText) -> str:
-    title = next((each["title"] for each in _documents(text) if "title" in each), text.name)
+    title = next((each["title"] for each in _documents(text)[::-1] if "title" in each), text.name)
     lines = [
         f"# `{text.name}`: {title}",
         "",
         "Generated from the model files by `python -m docs.reference.generate`.",
     ]
-    for key, link in text.links.items():
-        lines += ["", f"`{key}`: [{link.name}]({link.name}.md)."]
+    if source := text.links.get("data_from"):
+        lines += ["", f"Variables that are not listed are [`{source.name}`'s]({source.name}.md)."]
     equations = [*_entries(text, "equations"), *_entries(text, "identities")]
     lines += _table("Equations and identities", "Determines", _versions(equations))
     lines += _table("Definitions", "Name", _entries(text, "definitions"))
@@ -33,15 +33,18 @@ def page(text: ModelText) -> str:
 
 
 def _documents(text: ModelText) -> list[Entry]:
-    return [document for file, document in text.documents.items() if not is_scenario(file)]
+    """The model's own files, after those of any model that it extends."""
+    inherited = _documents(text.links["extends"]) if "extends" in text.links else []
+    return inherited + [each for file, each in text.documents.items() if not is_scenario(file)]
 
 
 def _entries(text: ModelText, section: str) -> list[tuple[str, Entry]]:
-    return [
-        (name, entry if isinstance(entry, dict) else {str(SECTIONS[section]): entry})
-        for document in _documents(text)
-        for name, entry in document.get(section, {}).items()
-    ]
+    merged: dict[str, Entry] = {}
+    for document in _documents(text):
+        for name, entry in document.get(section, {}).items():
+            in_full = entry if isinstance(entry, dict) else {str(SECTIONS[section]): entry}
+            merged[name] = merged.get(name, {}) | in_full
+    return list(merged.items())
 
 
 def _versions(equations: list[tuple[str, Entry]]) -> list[tuple[str, Entry]]:
