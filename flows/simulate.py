@@ -1,6 +1,8 @@
 """The simulate step: one run that a user asks for, or all that a refresh stores."""
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
@@ -11,6 +13,7 @@ from flows.fingerprints import fingerprint
 from flows.progress import counted, some
 from flows.records import Record, is_done, recorded
 from flows.runner import IN_PROCESS, Runner
+from models.database.provenance import lacking
 from models.language.scenarios import FanSettings, Scenario
 from models.simulation.failures import SolutionError
 from models.simulation.history import each_alone, whole_model
@@ -66,7 +69,7 @@ def simulate(
     options = _options(calibration, [scenario] if scenario else [])
     options |= {"period": period, "static": static, "draws": draws}
     run = data.run("simulate", bool(period or static), options=options, seed=seed)
-    with recorded(wh, run) as record:
+    with recorded(wh, run) as record, _naming_series(data):
         simulator = Simulator(calibration.model, data.frame, calibration.parameters, period, static)
         result = (
             simulator.run(scenario)
@@ -97,7 +100,8 @@ def simulate_all(wh: Warehouse, data: ModelData, runner: Runner = IN_PROCESS) ->
         stored, unsolved, noted = [], {}, set[Finding]()
         for name, solve in standard_runs(calibration, runner).items():
             try:
-                result = solve()
+                with _naming_series(data):
+                    result = solve()
             except (MissingDataError, SolutionError) as error:
                 unsolved[name] = error
                 outcome: Outcome = "fail" if isinstance(error, SolutionError) else "skip"
@@ -135,6 +139,20 @@ def standard_runs(
     if history and history.alone:
         runs["history-alone"] = lambda: each_alone(simulator(), history.period)
     return runs
+
+
+@contextmanager
+def _naming_series(data: ModelData) -> Iterator[None]:
+    """The solver sees only that a value is absent. The data base knows which series it lacked."""
+    try:
+        yield
+    except MissingDataError as error:
+        if data.data_file or not (reasons := lacking(data.database)):
+            raise
+        words = set(re.findall(r"\w+", str(error)))
+        name = next((name for name in reasons if name in words), next(iter(reasons)))
+        cause = f"{some(list(reasons))} can't be built. For {name}, {reasons[name]}"
+        raise MissingDataError(f"{str(error).rstrip('.')}. {cause}") from None
 
 
 def _options(calibration: Calibration, scenarios: list[Scenario]) -> dict[str, Any]:

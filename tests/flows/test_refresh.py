@@ -117,6 +117,7 @@ def test_a_block_without_data_is_skipped_with_the_reason(project):
     assert project.current("basis")["i1"] == "calibrated"
     skipped = project.column("SELECT message FROM checks WHERE outcome = 'skip'")
     assert any("FRATE" in message for message in skipped)
+    assert outcome.models[0].message.endswith("For R, there is no series FRATE")
 
 
 def test_a_broken_model_or_file_stops_nothing_else(project):
