@@ -143,6 +143,7 @@ def test_a_refresh_reports_to_the_configured_server_with_what_changed(serving):
     )
     assert done.returncode == 1 and "page.xls" in done.stderr and "Traceback" not in done.stderr
     assert done.stdout.startswith("model,status,seconds,message\ntiny,ok,")
+    assert "Report: ozmacro.html" in done.stderr and "Report" not in done.stdout
     (run,) = serving.find("flow_runs", flow_runs={"state": {"type": {"any_": ["FAILED"]}}})
     found = serving.find("artifacts", flow_runs={"id": {"any_": [run["id"]]}})
     artifacts = {artifact["key"]: artifact["data"] for artifact in found}

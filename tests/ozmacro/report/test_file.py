@@ -86,15 +86,8 @@ def test_a_file_that_is_no_report_is_left(bare, cli):
 def test_a_failure_after_a_refresh_is_only_a_warning(bare, cli, capsys):
     cli("status", "--warehouse", bare)  # turns the log on
     bare.with_suffix(".html").mkdir()
-    report_after_refresh(bare, "table")
+    report_after_refresh(bare, print)
     assert "the report was not written" in capsys.readouterr().err
-
-
-def test_the_path_stays_out_of_a_table_for_programs(bare, cli, capsys):
-    cli("status", "--warehouse", bare)
-    report_after_refresh(bare, "csv")
-    out, err = capsys.readouterr()
-    assert (out, err.split()) == ("", ["Report:", str(bare.with_suffix(".html"))])
 
 
 @pytest.mark.parametrize(
