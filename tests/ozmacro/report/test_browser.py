@@ -35,7 +35,7 @@ def opened(browser):
     """Open a report. It must ask for nothing but itself, and raise no error."""
     page, faults = browser.new_page(offline=True), []
     page.set_default_timeout(120_000)
-    page.on("pageerror", faults.append)
+    page.on("pageerror", lambda error: faults.append(error.message))
     page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
     page.on("console", lambda m: m.type in ("error", "warning") and faults.append(m.text))
 
