@@ -1,6 +1,7 @@
 """The derive step: a model's data base, from the warehouse or from a user's own table."""
 
 import hashlib
+import re
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -10,7 +11,9 @@ import pandas as pd
 
 from flows.fingerprints import fingerprint
 from flows.ingest import ingest_paths
+from flows.progress import some
 from models.database.derive import Database, Derived, derive, from_frame
+from models.database.provenance import lacking
 from models.database.recipes import needs_input_output, series_needed
 from models.language.load import build_model
 from models.language.model import Model
@@ -55,6 +58,15 @@ class ModelData:
     def scope(self) -> tuple[str, str, str | None]:
         """What estimates belong to: a model, its text, and the `--data` file if there is one."""
         return self.model.name, self.model.text.digest, self.data_hash
+
+    def shortfall(self, complaint: str = "") -> str:
+        """What can't be built for lack of a series, led by a variable that a complaint names."""
+        reasons = {} if self.data_file else lacking(self.database)
+        if not reasons:
+            return ""
+        words = set(re.findall(r"\w+", complaint))
+        name = next((name for name in reasons if name in words), next(iter(reasons)))
+        return f"{some(list(reasons))} can't be built. For {name}, {reasons[name]}"
 
     def run(self, kind: str, experiment: bool = False, **details: Any) -> Run:
         """The description of a run on these data. One as of an earlier day is an experiment."""

@@ -8,7 +8,7 @@ from flows.coefficients import block_results, blocks_named, calibrated_rows, use
 from flows.current import Calibration, current
 from flows.derive import ModelData
 from flows.fingerprints import fingerprint
-from flows.progress import counted, some
+from flows.progress import counted, log, some
 from flows.publish import publish_data, publish_measures
 from flows.records import Record, recorded
 from flows.reuse import BlockMemory
@@ -23,7 +23,7 @@ from warehouse.connection import Warehouse
 from warehouse.estimates import store_estimates
 from warehouse.results import store_checks
 
-_REASONS_SHOWN = 10
+_REASONS_SHOWN, _NAMES_SHOWN = 10, 20
 
 
 @dataclass(frozen=True)
@@ -111,12 +111,24 @@ def estimate_and_publish(
     if all(block.status == "skipped" for block in asked):
         reasons = [f"  {b.block}: {finding.message}" for b in asked for finding in b.findings]
         lines = ["No block has the data that it needs.", *reasons[:_REASONS_SHOWN]]
+        lines += filter(None, [data.shortfall()])
         if data.is_latest:
             lines.append("Load releases with `ozmacro refresh` or `ingest`, or give --data.")
         raise MissingDataError("\n".join(lines))
+    warn_of_gaps(estimation)
     if data.is_latest and not (method or sample):
         publish_data(wh, estimation.calibration)
     return estimation
+
+
+def warn_of_gaps(estimation: Estimation) -> None:
+    """Name the blocks that gave no estimates, since the model goes on without them."""
+    blocks = blocks_named(estimation.estimate)
+    if skipped := [block.block for block in blocks if block.status == "skipped"]:
+        cause = estimation.calibration.data.shortfall() or "The view `checks` says what they lack"
+        log.warning("warn: skipped for lack of data: %s. %s", some(skipped, _NAMES_SHOWN), cause)
+    if failed := [block.block for block in blocks if block.status == "failed"]:
+        log.warning("warn: failed: %s", some(failed, _NAMES_SHOWN))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """The simulate step: one run that a user asks for, or all that a refresh stores."""
 
-import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -13,7 +12,6 @@ from flows.fingerprints import fingerprint
 from flows.progress import counted, some
 from flows.records import Record, is_done, recorded
 from flows.runner import IN_PROCESS, Runner
-from models.database.provenance import lacking
 from models.language.scenarios import FanSettings, Scenario
 from models.simulation.failures import SolutionError
 from models.simulation.history import each_alone, whole_model
@@ -59,9 +57,10 @@ def simulate(
         raise OzmacroError(f"{BASELINE} is the name of the run with no scenario. Rename yours")
     calibration = current(wh, data)
     if data.as_of and data.model.blocks:
-        from flows.estimate import estimate  # the optimisers are slow to import
+        from flows.estimate import estimate, warn_of_gaps  # the optimisers are slow to import
 
         estimation = estimate(wh, data, runner=runner)
+        warn_of_gaps(estimation)
         calibration = estimation.calibration
         data = replace(data, parent_run_id=estimation.record.run_id)
     if draws is not None and seed is None:
@@ -147,12 +146,9 @@ def _naming_series(data: ModelData) -> Iterator[None]:
     try:
         yield
     except MissingDataError as error:
-        if data.data_file or not (reasons := lacking(data.database)):
-            raise
-        words = set(re.findall(r"\w+", str(error)))
-        name = next((name for name in reasons if name in words), next(iter(reasons)))
-        cause = f"{some(list(reasons))} can't be built. For {name}, {reasons[name]}"
-        raise MissingDataError(f"{str(error).rstrip('.')}. {cause}") from None
+        if cause := data.shortfall(str(error)):
+            raise MissingDataError(f"{str(error).rstrip('.')}. {cause}") from None
+        raise
 
 
 def _options(calibration: Calibration, scenarios: list[Scenario]) -> dict[str, Any]:

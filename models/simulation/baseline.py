@@ -14,7 +14,9 @@ from models.simulation.solver import Solver
 from models.simulation.spans import Timing, last_rows
 from models.simulation.system import System, Table, system_of
 from schemas.findings import Finding
-from schemas.periods import Span, format_period
+from schemas.periods import PERIODS_A_YEAR, Span, format_period
+
+_YEARS_TO_STALE = 2
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,8 @@ def prepare(
 ) -> Baseline:
     system = system_of(model)
     start = min(timing.first, timing.origin)
-    frame, findings = project(model, frame, dict(parameters), timing.last, start)
+    data = frame
+    frame, findings = project(model, data, dict(parameters), timing.last, start)
     table, rows = lay_out(system, frame, parameters, timing.first, timing.last)
     start_row = rows.start - (timing.first.ordinal - start.ordinal)
     observed = ~np.isnan(table.values[:, : system.size])
@@ -70,6 +73,8 @@ def prepare(
         table.values[:, : system.size][~observed] = np.nan
     edge = _edge(system, table, rows, start_row, observed if timing.is_forecast else None)
     findings = [*findings, *_edge_findings(system, table, edge, start_row, observed)]
+    if timing.is_forecast:
+        findings += _stale(model, data, findings, start)
     _square_off(model, Solver(system, edge, False, tolerance), table, observed, timing.is_forecast)
     if not timing.is_forecast:
         table.values[rows.start :, system.add_factors] = 0.0
@@ -143,6 +148,22 @@ def _edge_findings(
             text = f"{subject} {message.format(span)}"
             findings.append(Finding(name, subject, "note", text, format_period(periods[0])))
     return findings
+
+
+def _stale(
+    model: Model, data: pd.DataFrame, findings: list[Finding], start: pd.Period
+) -> list[Finding]:
+    """A ragged edge is routine, but a forecast from years of made-up history may be nonsense."""
+    made_up = dict.fromkeys(f.subject for f in findings if f.name in ("filled", "solved_edge"))
+    fresh = start - 1 - _YEARS_TO_STALE * PERIODS_A_YEAR[model.frequency]
+    warnings = []
+    for name in made_up:
+        last = data[name].last_valid_index() if name in data else None
+        if isinstance(last, pd.Period) and last < fresh:
+            end = format_period(last)
+            message = f"its data end in {end}, so the forecast starts from years of filled values"
+            warnings.append(Finding("stale", name, "warn", message, end))
+    return warnings
 
 
 def fill_edges(baseline: Baseline) -> Baseline:

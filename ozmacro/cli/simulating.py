@@ -79,5 +79,7 @@ def simulate(
             log.warning("%s: %s: %s", finding.outcome, finding.subject, finding.message)
     in_use = run.calibration.model.parameters_in_use
     fitted = len(run.calibration.fitted.intersection(in_use))
+    if loaded.blocks and not fitted:
+        log.warning("warn: this text of %s has no estimates. `ozmacro estimate` makes them", model)
     others = f"{len(in_use) - fitted} calibrated or at the model file's value"
     log.info("Run %d: %s estimated, %s.", run.record.run_id, counted(fitted, "parameter"), others)

@@ -23,6 +23,18 @@ def test_later_releases_change_no_result_as_of_an_earlier_day(run, model, releas
     np.testing.assert_allclose(before[0]["value"], economy.least_squares(first))
 
 
+def test_an_earlier_day_names_the_blocks_and_series_that_it_lacks(run, model, releases):
+    extra = '[data.X]\nform = "EXPORTS"\n[estimate.trade]\nequations = ["X"]\n'
+    text = model.read_text().replace("[equations]", 'k = 1\n[equations]\nX = "X = k*G"')
+    model.write_text(text + extra)
+    run("ingest", *releases)
+    for command in ("estimate", "simulate"):
+        messages = run(command, model, "--as-of", DAYS[0]).attrs["messages"]
+        assert (
+            "lack of data: trade. X can't be built. For X, there is no series EXPORTS" in messages
+        )
+
+
 def test_runs_repeat_after_the_data_and_the_model_have_changed(run, model, releases):
     run("ingest", releases[1])
     run("estimate", model)

@@ -80,6 +80,14 @@ def test_a_ragged_edge_is_solved_for_and_later_data_are_kept():
     close(shocked.values.R - shocked.baseline.R, 1)
 
 
+@pytest.mark.parametrize(("years", "stale"), [(1, {"K": "2000", "Z": "2000"}), (2, {})])
+def test_an_edge_of_more_than_two_years_is_a_warning(years, stale):
+    equations = {"K": "K = K(-1) + Z", "Y": "Y = Y(-1)"}
+    built = model(equations, more=RAGGED + "[data.Z]\nproject = 'hold'")
+    run = simulate(built, frame(K=[5] * years, Z=[1] * years, Y=[20] * 4), {})
+    assert {f.subject: f.period for f in run.findings if f.outcome == "warn"} == stale
+
+
 def test_later_data_can_be_ignored():
     built = model(RAGGED_EQUATIONS, more=RAGGED + "observed = 'ignore'")
     close(simulate(built, RAGGED_DATA, {}).values.R, 2)
