@@ -32,6 +32,8 @@ def widened(table: pd.DataFrame) -> pd.DataFrame:
         )
     table = table.dropna(subset="period")
     if "is_current" in table and "run_id" in table and table["run_id"].nunique() > 1:
+        if not table["is_current"].any():
+            raise OzmacroError("The rows come from several runs, none current. Select one run_id")
         table = table[table["is_current"]]
     if table.empty:
         raise OzmacroError("There is no row with a period to export")

@@ -77,8 +77,8 @@ def new(name: Path, /, *, copy: Annotated[str | None, Parameter(alias="--from")]
     if name.name.lower() in shipped:
         example = f"ozmacro new my-{name.name} --copy {name.name}"
         raise OzmacroError(f"{name.name} is a shipped model. To copy it, run `{example}`")
-    if name.exists():
-        raise OzmacroError(f"{name} is already there, and is left as it is")
+    for taken in filter(Path.exists, (name, Path(f"{name}.toml"))):  # both answer to the name
+        raise OzmacroError(f"{taken} is already there, and is left as it is")
     if copy is not None and copy.lower() not in shipped:
         hint = suggestion(copy, shipped) or f" They are: {', '.join(shipped)}."
         raise OzmacroError(f"{copy} is not a shipped model.{hint}")

@@ -9,6 +9,8 @@ from ozmacro.cli import main
 from tests.questions import economy
 from warehouse.sources.plain import read_frame
 
+EXPERIMENTS = "SELECT unnest([1, 2]) AS run_id, false AS is_current, '2000' AS period, 1 AS value"
+
 
 @pytest.fixture
 def table(tmp_path, monkeypatch):
@@ -62,6 +64,7 @@ def test_text_stays_text(table):
         (["observatons", "a.csv"], "observations"),
         (["observations", "ozmacro.duckdb"], "must end in one of"),
         (["observations", "nowhere/a.xlsx"], "can't be written"),
+        ([EXPERIMENTS, "a.csv", "--wide"], "several runs, none current"),
         (["series", "a.csv", "--wide"], "needs the columns period and value"),
         (["SELECT period, value FROM observations", "a.csv", "--wide"], "more than one value"),
         (["SELECT unnest(['2000', '2000Q1']) AS period, 1 AS value", "--wide"], "mix frequencies"),
@@ -91,3 +94,5 @@ def test_a_copy_is_the_shipped_model_and_nothing_is_overwritten(tmp_path, capsys
     assert main(["new", folder]) == main(["new", f"{folder}2", "--copy", "trim"]) == 1
     messages = capsys.readouterr().err
     assert "already there" in messages and "Did you mean trym?" in messages
+    assert main(["new", str(economy.write_model(tmp_path).with_suffix(""))]) == 1
+    assert "keynes.toml is already there" in capsys.readouterr().err
