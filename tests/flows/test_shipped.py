@@ -34,3 +34,9 @@ def test_the_whole_economy_models_have_a_baseline_and_scenarios(refreshed_wareho
 def test_no_parameter_has_two_current_rows(refreshed_warehouse):
     sql = "SELECT model, parameter FROM estimates WHERE is_current GROUP BY ALL HAVING count(*) > 1"
     assert query(refreshed_warehouse, sql).rows == []
+
+
+def test_every_block_converges_and_is_accepted(refreshed_warehouse):
+    sql = """SELECT model, block FROM blocks
+             WHERE variant IN ('main', 'alternative') AND NOT (converged AND accepted)"""
+    assert query(refreshed_warehouse, sql).rows == []

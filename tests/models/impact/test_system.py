@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 from models.database.checks import measures
 from models.database.values import starting_values
 from models.estimation.plan import estimate_model
+from models.language.load import model_from_text
 from models.simulation.run import Simulator
 from models.simulation.stability import eigenvalues
 
@@ -32,6 +33,20 @@ def test_all_sixteen_equations_are_estimated_together(estimate):
     fitted = system.residuals.query("in_sample").groupby("equation").size()
     assert (len(fitted), set(fitted)) == (16, {23})
     assert set(system.statistics.query("statistic == 'sigma'").equation) == set(fitted.index)
+
+
+def test_the_earnings_equation_has_the_same_optimum_as_the_papers_form(impact, estimate):
+    as_printed = model_from_text("""
+        extends = "impact"
+        [equations]
+        W = "D ln W = alpha10*LABOUR_GAP + beta15*(ln(WA/W0) - lambda3*t) + gamma3*MONEY_GAP"
+        [parameters]
+        W0.fixed = false
+    """)
+    theirs = estimate_model(as_printed, impact.frame, variants=False).parameters
+    ours = dict(estimate.parameters)
+    ours["W0"] *= np.exp(-ours.pop("Wdrift") / ours["beta15"])
+    assert ours == pytest.approx({name: theirs[name] for name in ours}, rel=1e-3, abs=1e-5)
 
 
 def test_mean_lags_are_reported(impact, estimate):
@@ -62,6 +77,12 @@ def test_a_devaluation_moves_trade_and_output(simulator):
     assert pytest.approx(10) == change.E
     assert change.x > 0 > change.i
     assert change.y > 0
+
+
+def test_a_devaluation_raises_prices_but_for_the_money_gap(impact, estimate):
+    parameters = estimate.parameters | {"gamma2": 0.0, "gamma3": 0.0}
+    change = per_cent_change(Simulator(impact.model, impact.frame, parameters), "devaluation")
+    assert change.loc["1976Q4", ["P", "W", "Px"]].between(0, 10, inclusive="neither").all()
 
 
 def test_government_spending_raises_output_imports_and_the_bond_rate(simulator):

@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
 
+from models.database.values import starting_values
+from models.estimation.block import estimate_block
 from models.estimation.plan import estimate_model
+from models.language.load import model_from_text
 from models.simulation.run import simulate
 
 pytestmark = pytest.mark.xdist_group("impact")
@@ -37,3 +40,12 @@ def test_fourteen_equations_are_estimated_by_fiml_and_the_real_side_solves(today
     values = simulate(today.model, today.frame, estimate.parameters).values
     assert values.shape == (20, 15)
     assert (values.y / today.frame.y - 1).abs().max() < 0.1
+
+
+def test_the_real_block_converges_where_award_wages_barely_move_earnings(today):
+    """Downloads alone give award wages from 1997, and beta15 is then near zero."""
+    model = model_from_text('extends = "impact-today"\n[estimate.real]\nsample = "1997Q4:"')
+    starts = starting_values(model, today.frame)
+    estimate = estimate_block(model, "real", today.frame, starts, diagnostics=False)
+    assert estimate.passed
+    assert abs(estimate.values["beta15"]) < 0.05
