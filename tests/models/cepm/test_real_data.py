@@ -181,6 +181,15 @@ def test_a_rate_rise_hits_construction_hardest_and_dies_away(paths):
     assert abs(change.loc["FY2030", "GDP"]) < change["GDP"].abs().max() / 4
 
 
+def test_mixed_releases_never_meet_inside_a_volume(sql):
+    """A volume takes its price base from current prices, which must be of its own release."""
+    volumes = sql("""
+        SELECT variable, count(DISTINCT released) AS releases FROM lineage
+        WHERE model = 'cepm' AND kind = 'series' AND form LIKE 'rereference%' GROUP BY variable""")
+    assert len(volumes) > 60
+    assert set(volumes["releases"]) == {1}
+
+
 def test_a_small_file_picks_among_the_alternatives():
     model = model_from_text("""
         extends = "cepm"
