@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from models.database.checks import run_checks
 from models.database.derive import series_needed
 from models.database.history import complete_history
 from models.database.values import starting_values
@@ -84,6 +85,24 @@ def test_the_short_run_nairu_keeps_the_wage_equation_on_trend(aem, murphy, name,
     rate = measure(model, "short_run_nairu", frame, parameters)
     frame.loc[frame.index[-2], ["RNU", "NT"]] = rate, 100 - rate
     assert right_side(model, "WT", frame, parameters) == pytest.approx(0, abs=1e-12)
+
+
+@BOTH
+@pytest.mark.parametrize(
+    ("share_of_published", "outcome"), [(1, "pass"), (0.3, "pass"), (0.1, "warn"), (-1, "warn")]
+)
+def test_a_speed_limit_too_weak_for_a_short_run_nairu_is_reported(
+    request, name, share_of_published, outcome
+):
+    """Section 1.2.2 puts the short-run NAIRU between last quarter's rate and the NAIRU."""
+    model, speed = request.getfixturevalue(name), {"aem": "A1W", "murphy": "C1W"}[name]
+    parameters = published(model)
+    parameters[speed] *= share_of_published
+    frame = history(model, parameters, RNU=8)
+    between = frame.NAIRU.iloc[-1] < measure(model, "short_run_nairu", frame, parameters) < 8
+    findings = {f.name: f.outcome for f in run_checks(model, "estimates", frame, parameters)}
+    assert findings["speed_limit"] == outcome
+    assert between == (outcome == "pass")
 
 
 def test_aem_wages_are_on_trend_at_the_nairu_only_with_population_growth_taken_out(aem):
