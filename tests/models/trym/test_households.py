@@ -25,7 +25,7 @@ def test_a_return_10_per_cent_above_the_cost_of_funds_adds_0_017_per_cent(trym):
 
 def test_the_cost_of_funds_for_dwellings_has_the_firms_form(trym):
     frame = quarters(
-        RTCRES=0.1, PCRE=1.2, RCRE=0.035306, PIDW=1.1, RGL=10, R90=8, INFEXP=4, RDKDW=0.01, RSTAR=3
+        RTCRES=0.1, PCRE=1.2, RCRE=0.035306, PIDW=1.1, RGL=10, R90=8, INFEXP=4, RDKDW=0.01, RSTARH=3
     )
     funds = (0.351 * 10 + 0.649 * 8 - 4) / 400 + 0.01
     expected = 0.9 * 1.2 * 0.035306 / 1.1 / funds
