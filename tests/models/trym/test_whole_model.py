@@ -148,6 +148,28 @@ def test_a_lower_nairu_raises_employment_as_labour_supply_implies(response, trym
     assert response("lower-nairu")["NT"].iloc[-1] == pytest.approx(implied, rel=0.1)
 
 
+def test_a_higher_world_real_rate_lowers_capital_as_the_technology_implies(long_run, trym_estimate):
+    run = long_run.run(Scenario(shocks=[{"variable": "RSTAR", "add": 1}]))
+    before, after = run.baseline.iloc[-1], run.values.iloc[-1]
+    assert after["CF"] - before["CF"] == pytest.approx(1 / 400, rel=0.1)
+    cost = np.log(after.CF * after.PIB / after.PGB) - np.log(before.CF * before.PIB / before.PGB)
+    capital = np.log(after.KB / after.GB) - np.log(before.KB / before.GB)
+    assert capital == pytest.approx(-trym_estimate.parameters["CSIG"] * cost, rel=0.15)
+    assert after["GDP"] < before["GDP"]
+
+
+def test_the_short_rate_follows_its_rule_until_that_turns_negative(long_run, trym_estimate):
+    slump = Scenario(add_factors=[{"equation": "CON", "add": -0.1, "length": 2}])
+    f, p = long_run.run(slump).values, trym_estimate.parameters
+    neutral = long_run.run().frame.RSTAR.iloc[-1] + f.INFEXP.shift()
+    wanted = neutral + p["C1R"] * (f.INF - 2.5) - p["C2R"] * (f.RNU - f.NAIRU)
+    rule = p["A0R"] * f.R90.shift() + (1 - p["A0R"]) * wanted - p["A1R"] * f.RNU.diff(2)
+    assert rule.min() < -0.5
+    # The floor's corner is rounded, and the baseline's add-factor is still fading.
+    np.testing.assert_allclose(f.R90[4:], rule[4:].clip(lower=0), atol=0.1)
+    np.testing.assert_allclose(f.R90[40:], rule[40:], atol=1e-3)
+
+
 def test_the_other_scenarios_move_what_they_should(response):
     commodities, wages = response("commodity-prices"), response("wage-push")
     assert (commodities.loc[:19, ["TWI", "GDPZ"]] > 0).all(axis=None)
@@ -159,5 +181,6 @@ def test_the_other_scenarios_move_what_they_should(response):
 def test_the_fan_solves_and_surrounds_the_baseline(trym, trym_data, trym_estimate):
     drawn = fan(Simulator(trym, trym_data.frame, trym_estimate.parameters), draws=100)
     assert drawn.failed <= 1
+    assert (drawn.quantiles[0.05]["R90"] >= 0).all()
     low, high = (drawn.quantiles[q]["GDP"] for q in (0.25, 0.75))
     assert drawn.central.values["GDP"].between(low, high).all()
