@@ -6,11 +6,11 @@ from dataclasses import replace
 import pandas as pd
 
 from flows.current import Calibration
-from models.estimation.block import block_name
-from models.estimation.results import MAIN, BlockEstimate, ModelEstimate
+from models.estimation.plan import block_name
+from models.estimation.results import BlockEstimate, ModelEstimate
 from models.language.entries import Parameter
 from models.language.model import Model
-from schemas.results import BlockResult
+from schemas.results import MAIN, BlockResult
 
 _DOCUMENTATION = ("published_t", "published_sample", "reason", "title", "source")
 

@@ -14,10 +14,10 @@ from flows.records import Record, recorded
 from flows.reuse import BlockMemory
 from flows.runner import IN_PROCESS, Runner
 from models.estimation.plan import estimate_model
-from models.estimation.results import MAIN, ModelEstimate
+from models.estimation.results import ModelEstimate
 from schemas.errors import MissingDataError, OzmacroError
 from schemas.findings import Finding
-from schemas.results import BlockResult
+from schemas.results import MAIN, BlockResult
 from schemas.runs import Status
 from warehouse.connection import Warehouse
 from warehouse.estimates import store_estimates

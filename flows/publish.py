@@ -14,10 +14,11 @@ from flows.records import Record, is_done, recorded
 from models.database import provenance
 from models.database.checks import measures
 from models.database.history import complete_history
-from models.estimation.results import MAIN, ModelEstimate
+from models.estimation.results import ModelEstimate
 from models.language.continuous import is_differential
 from models.language.model import Model
 from schemas.errors import MissingDataError
+from schemas.results import MAIN
 from warehouse.connection import Warehouse
 from warehouse.results import store_checks, store_measures
 from warehouse.variables import store_equations, store_variables

@@ -8,8 +8,8 @@ from flows.derive import ModelData
 from flows.fingerprints import fingerprint
 from flows.runner import Runner
 from models.estimation.job import Job
-from models.estimation.results import MAIN, BlockEstimate
-from schemas.results import BlockResult
+from models.estimation.results import BlockEstimate
+from schemas.results import MAIN, BlockResult
 from warehouse.connection import Warehouse
 from warehouse.runs import recall, remember
 

@@ -13,7 +13,6 @@ from flows.questions.past_runs import position_of, with_steps
 from models.analysis.attribution import PARTS, Position, attribute
 from models.database.recipes import series_needed
 from models.estimation.plan import estimate_model
-from models.estimation.results import MAIN
 from models.language.load import build_model
 from models.language.model import Model
 from models.language.texts import ModelText
@@ -21,6 +20,7 @@ from models.simulation.failures import SolutionError
 from schemas.errors import MissingDataError, OzmacroError, suggestion
 from schemas.inputs import Inputs
 from schemas.periods import frequency_of, last_days
+from schemas.results import MAIN
 from warehouse import changes
 from warehouse.connection import Warehouse
 from warehouse.query import read_view

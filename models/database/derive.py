@@ -12,13 +12,11 @@ import transforms
 from models.database.calls import CallError
 from models.database.formulas import Evaluator, Value
 from models.database.published import Published
-from models.database.recipes import Recipe, recipes_of, series_needed
+from models.database.recipes import Recipe, recipes_of
 from models.language.model import Model
 from schemas.errors import MissingDataError, OzmacroError
 from schemas.inputs import Inputs, StoredSeries
 from schemas.periods import format_period, frequency_of
-
-__all__ = ["Database", "Derived", "derive", "from_frame", "series_needed"]
 
 
 @dataclass(frozen=True)

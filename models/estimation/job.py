@@ -63,11 +63,6 @@ class Job:
     def name(self) -> str:
         return self.spec.block.name
 
-    @property
-    def size(self) -> int:
-        """A rough measure of the work."""
-        return len(self.spec.equations) * len(self.spec.free)
-
     @cached_property
     def fingerprint(self) -> str:
         """A hash that changes when the estimate could, and not with titles or notes."""

@@ -8,16 +8,16 @@ import pandas as pd
 
 from models.database.formulas import Value
 from models.database.values import starting_values
-from models.estimation.block import block_name
 from models.estimation.ownership import IN_USE, Ownership
-from models.estimation.results import FREE, MAIN, BlockEstimate, ModelEstimate
+from models.estimation.results import FREE, BlockEstimate, ModelEstimate
 from models.estimation.selection import apply_checks, choose_versions, sources_of
 from models.estimation.waves import Estimates, RunJobs, Runner, run_in_turn
 from models.language.blocks import Block, MethodName
 from models.language.model import Model
-from schemas.errors import OzmacroError
+from schemas.errors import OzmacroError, suggestion
 from schemas.findings import Finding
 from schemas.periods import parse_span
+from schemas.results import MAIN
 
 _MOST_PASSES = 8
 
@@ -63,6 +63,15 @@ def estimate_model(
         choices=choices,
         findings=list(dict.fromkeys([*findings, *(f for e in main.values() for f in e.findings)])),
     )
+
+
+def block_name(model: Model, name: str) -> str:
+    """The model's own spelling of a block's name."""
+    for known in model.blocks:
+        if known.casefold() == name.casefold():
+            return known
+    hint = suggestion(name, model.blocks) or f" Its blocks are: {', '.join(model.blocks) or 'none'}"
+    raise OzmacroError(f"{model.name} has no block {name}.{hint}")
 
 
 def _overrides(model: Model, sample: str | None, method: str | None) -> dict[str, str]:

@@ -14,8 +14,9 @@ from models.language.entries import Parameter
 from models.language.model import Model
 from schemas.errors import OzmacroError, suggestion
 from schemas.findings import Finding
+from schemas.results import MAIN
 
-MAIN, FREE = "main", "free"
+FREE = "free"
 _RESIDUAL_COLUMNS = {
     "equation": str,
     "period": str,

@@ -156,7 +156,7 @@ def _stale(
     """A ragged edge is routine, but a forecast from years of made-up history may be nonsense."""
     made_up = dict.fromkeys(f.subject for f in findings if f.name in ("filled", "solved_edge"))
     fresh = start - 1 - _YEARS_TO_STALE * PERIODS_A_YEAR[model.frequency]
-    warnings = []
+    warnings: list[Finding] = []
     for name in made_up:
         last = data[name].last_valid_index() if name in data else None
         if isinstance(last, pd.Period) and last < fresh:

@@ -109,18 +109,6 @@ class Simulator:
         return self._baselines[key]
 
 
-def simulate(
-    model: Model,
-    frame: pd.DataFrame,
-    parameters: Mapping[str, float],
-    period: str | Span | None = None,
-    scenario: Scenario | None = None,
-    static: bool = False,
-) -> Simulation:
-    """Solve the baseline or one scenario, over the model's own span unless another is given."""
-    return Simulator(model, frame, parameters, period, static).run(scenario)
-
-
 def report(name: str, baseline: Baseline, solved: Table) -> Simulation:
     """A solved table as frames."""
     system, periods = baseline.system, solved.span(baseline.rows)

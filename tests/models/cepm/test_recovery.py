@@ -8,10 +8,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from models.database.values import starting_values
-from models.estimation.block import estimate_block
 from models.language.load import model_from_text
 from tests.models.cepm import printed
 from tests.models.cepm.build import YEARS, frame_of
+from tests.models.estimation.helper import estimate_block
 
 pytestmark = pytest.mark.xdist_group("cepm")
 

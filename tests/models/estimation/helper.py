@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from models.estimation.job import Job, columns_of
+from models.estimation.ownership import Ownership
 from models.estimation.plan import estimate_model
 from models.language.load import model_from_text
 
@@ -15,6 +17,13 @@ def quarterly(**columns):
 
 def estimate(text, frame, **options):
     return estimate_model(model_from_text(text), frame, **options)
+
+
+def estimate_block(model, block, frame, parameters, diagnostics=True):
+    """One block, or the name of one, alone. `parameters` starts its own and gives the rest."""
+    block = model.blocks[block] if isinstance(block, str) else block
+    spec = Ownership(model, model.blocks | {block.name: block}, frame.columns).specs[block.name]
+    return Job.of(model, spec, frame.index, columns_of(frame), parameters, diagnostics).estimate()
 
 
 def one_equation(equation, parameters, frame, block="", **options):

@@ -6,12 +6,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from models.estimation.block import estimate_block
 from models.estimation.results import BlockEstimate
 from models.estimation.waves import run_in_turn
 from models.language.load import model_from_text
 from schemas.errors import MissingDataError, OzmacroError
-from tests.models.estimation.helper import column, estimate, found, quarterly
+from tests.models.estimation.helper import column, estimate, estimate_block, found, quarterly
 
 _x, _z, _u, _v = np.random.default_rng(0).normal(size=(4, 80))
 FRAME = quarterly(x=_x, z=_z, y=2 * _x + 0.3 * _u, w=2 * _x + 3 * _z + 0.3 * _v)

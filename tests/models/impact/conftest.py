@@ -1,6 +1,7 @@
 import pytest
 
-from models.database.derive import derive, series_needed
+from models.database.derive import derive
+from models.database.recipes import series_needed
 from models.language.load import load_model
 from warehouse.connection import reading
 from warehouse.ingest import ingest

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 from models.database.values import starting_values
-from models.estimation.block import estimate_block
 from models.language.load import model_from_text
+from tests.models.estimation.helper import estimate_block
 from transforms import log_forma
 
 pytestmark = pytest.mark.xdist_group("impact")

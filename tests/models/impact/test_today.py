@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from models.database.values import starting_values
-from models.estimation.block import estimate_block
 from models.estimation.plan import estimate_model
 from models.language.load import model_from_text
-from models.simulation.run import simulate
+from tests.models.estimation.helper import estimate_block
+from tests.models.simulation.build import simulate
 
 pytestmark = pytest.mark.xdist_group("impact")
 

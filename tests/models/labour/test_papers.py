@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from models.database.checks import run_checks
-from models.database.derive import series_needed
 from models.database.history import complete_history
+from models.database.recipes import series_needed
 from models.database.values import starting_values
 from models.language.load import load_model
 from tests.models.trym.printed import measure, quarters, right_side

@@ -7,12 +7,14 @@ import pandas as pd
 import pytest
 
 from models.database.checks import run_checks
-from models.database.derive import derive, series_needed
+from models.database.derive import derive
+from models.database.recipes import series_needed
 from models.estimation.plan import estimate_model
 from models.estimation.results import ModelEstimate
 from models.language.model import Model
 from models.language.scenarios import Scenario
-from models.simulation.run import Simulator, simulate
+from models.simulation.run import Simulator
+from tests.models.simulation.build import simulate
 from warehouse.connection import reading
 from warehouse.inputs import inputs
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from models.language.load import model_from_text
 from models.language.scenarios import Scenario
+from models.simulation.run import Simulator
 
 
 def model(equations=None, identities=None, more="", parameters=None):
@@ -25,6 +26,10 @@ def frame(**columns):
 
 def scenario(text):
     return Scenario(**tomllib.loads(text))
+
+
+def simulate(model, frame, parameters, period=None, scenario=None, static=False):
+    return Simulator(model, frame, parameters, period, static).run(scenario)
 
 
 def close(found, expected, tolerance=1e-8):

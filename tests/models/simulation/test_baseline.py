@@ -7,9 +7,17 @@ import pytest
 from models.language.load import model_from_text
 from models.simulation.failures import SolutionError
 from models.simulation.history import each_alone
-from models.simulation.run import Simulator, simulate
+from models.simulation.run import Simulator
 from schemas.errors import MissingDataError, ModelError, OzmacroError
-from tests.models.simulation.build import KEYNES_PARAMETERS, close, frame, keynes, model, scenario
+from tests.models.simulation.build import (
+    KEYNES_PARAMETERS,
+    close,
+    frame,
+    keynes,
+    model,
+    scenario,
+    simulate,
+)
 
 STEADY = {"C": [80] * 4, "Y": [100] * 4, "G": [20] * 4}
 

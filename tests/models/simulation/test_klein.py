@@ -8,10 +8,10 @@ import pytest
 
 from models.simulation.history import each_alone, whole_model
 from models.simulation.multipliers import multipliers
-from models.simulation.run import Simulator, simulate
+from models.simulation.run import Simulator
 from models.simulation.stability import eigenvalues
 from tests.models.simulation import build
-from tests.models.simulation.build import close, scenario
+from tests.models.simulation.build import close, scenario, simulate
 
 NAMES = ["C", "I", "Wp", "P", "W", "X", "K"]
 

@@ -3,9 +3,17 @@
 import pytest
 
 from models.simulation.failures import SolutionError
-from models.simulation.run import Simulator, simulate
+from models.simulation.run import Simulator
 from schemas.errors import ModelError
-from tests.models.simulation.build import KEYNES_PARAMETERS, close, frame, keynes, model, scenario
+from tests.models.simulation.build import (
+    KEYNES_PARAMETERS,
+    close,
+    frame,
+    keynes,
+    model,
+    scenario,
+    simulate,
+)
 
 
 @pytest.fixture(scope="module")

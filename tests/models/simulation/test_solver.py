@@ -12,11 +12,11 @@ from models.language.evaluate import evaluate
 from models.simulation.draws import solve_draws
 from models.simulation.failures import SolutionError
 from models.simulation.ordering import order_equations
-from models.simulation.run import Simulator, simulate
+from models.simulation.run import Simulator
 from models.simulation.stability import eigenvalues
 from models.simulation.system import system_of
 from schemas.errors import MissingDataError
-from tests.models.simulation.build import close, frame, model
+from tests.models.simulation.build import close, frame, model, simulate
 
 graphs = st.integers(1, 12).flatmap(
     lambda n: st.lists(st.sets(st.integers(0, n - 1), max_size=4), min_size=n, max_size=n)

@@ -10,8 +10,9 @@ from models.estimation.plan import estimate_model
 from models.language.load import model_from_text
 from models.language.scenarios import Scenario
 from models.simulation.history import each_alone, whole_model
-from models.simulation.run import Simulator, simulate
+from models.simulation.run import Simulator
 from models.simulation.stochastic import fan
+from tests.models.simulation.build import simulate
 
 pytestmark = pytest.mark.xdist_group("trym")
 

@@ -2,7 +2,7 @@ from pathlib import PurePath
 
 import pytest
 
-from models.database.derive import series_needed
+from models.database.recipes import series_needed
 from models.language.load import load_model
 from warehouse.sources.catalogue import abs_publications, rba_tables
 
