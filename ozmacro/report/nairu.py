@@ -13,14 +13,11 @@ _READING = (
     "trend. The more a model lets a change in unemployment matter beside its level, the closer it "
     "stays to the actual rate (Thomson, 2000)."
 )
-_OVERSHOOT = (
-    "A curve that slopes down comes from a speed limit estimated near zero, by which the short-run "
-    "NAIRU is divided."
-)
+_OVERSHOOT = "The short-run NAIRU divides by the speed limit, whose estimate is too near zero."
 
 
 def nairus(models: list[Results]) -> Section:
-    paths, curves, overshooting, shown = [], [], [], list[Results]()
+    paths, curves, shown = [], [], list[Results]()
     for results in models:
         rows = results.rows["measures"].query("variant == 'main'")
         colour = COLOURS[len(shown) % len(COLOURS)]
@@ -31,8 +28,6 @@ def nairus(models: list[Results]) -> Section:
             paths.append((results, by_period(path, ["value"])["value"], colour))
         if len(points):
             curves.append(curve(points["start"], points["value"], results.model.name, colour))
-            if (points["value"].diff() < 0).any():
-                overshooting.append(results.model.name)
         shown += [results] if len(path) or len(points) else []
     if not shown:
         return Section("Short-run NAIRUs", [])
@@ -40,9 +35,14 @@ def nairus(models: list[Results]) -> Section:
     charts = [_against_unemployment(curves, source)] if curves else []
     charts += [_over_time(paths, source)] if paths else []
     parts: list[Part] = [_READING, Grid(charts, 2)]
-    if overshooting:
+    if overshooting := [each.model.name for each in shown if _overshoots(each)]:
         parts.append(f"Don't rely on {' or '.join(overshooting)} here. {_OVERSHOOT}")
     return Section("Short-run NAIRUs", parts, "nairus", simulated=source.simulated)
+
+
+def _overshoots(results: Results) -> bool:
+    breaches = "name == 'speed_limit' and variant == 'main' and outcome == 'warn'"
+    return not results.rows["checks"].query(breaches).empty
 
 
 def _joint_source(models: list[Results]) -> Source:

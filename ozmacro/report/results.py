@@ -21,7 +21,7 @@ from warehouse.status import last_runs
 
 _FLAGSHIP = "trym"
 _STEPS = ("derive", "estimate", "simulate", "backtest")
-_CURRENT = ("simulations", "residuals", "fit_statistics", "measures", "backtests")
+_CURRENT = ("checks", "simulations", "residuals", "fit_statistics", "measures", "backtests")
 _WHOLE = ("variables", "model_variables", "equations")
 
 

@@ -99,14 +99,6 @@ def test_every_chart_has_a_title_a_unit_a_source_and_values(demo_report):
     assert demo_report.read_text(encoding="utf-8").count("* plotly.js v") == 1
 
 
-def test_a_nairu_curve_that_slopes_down_carries_a_caution(demo_report):
-    report = read_report(demo_report)
-    curves = report.chart("The latest short-run NAIRU")
-    caution = report.section("nairus").text.partition("Don't rely on")[2].partition(" here.")[0]
-    for model in ("trym", "aem", "murphy"):
-        assert (model in caution) == (curves[model]["y"][0] > curves[model]["y"][-1])
-
-
 def test_on_a_laptop_charts_are_drawn_as_they_are_reached(opened, demo_report):
     page = opened(demo_report, LAPTOP)
     growth = drawn(page.locator("#outlook figure").first)

@@ -155,6 +155,19 @@ def test_the_short_run_nairu_is_drawn_in_the_order_of_unemployment(revised):
     assert (curve["x"], curve["y"]) == ([8, 9, 10, 11, 12], [8, 8.5, 9, 9.5, 10])
 
 
+@pytest.mark.parametrize(("least", "cautioned"), [(0.5, False), (0.9, True)])
+def test_a_weak_speed_limit_brings_a_caution(project, least, cautioned):
+    project.model.write_text(f"""{MODEL}
+        [measures]
+        short_run_nairu = "R"
+        [checks]
+        speed_limit = {{ on = "estimates", severity = "warn", form = "c1 > {least}" }}
+    """)
+    project.refresh()
+    text = read_report(write_report(project.warehouse)).section("nairus").text
+    assert ("Don't rely on tiny" in text) == cautioned
+
+
 def test_backtest_scores_are_root_mean_squared_errors(revised):
     expected = revised.column(
         "SELECT sqrt(avg((forecast - actual)^2)) FROM backtests WHERE method = 'random walk' "
