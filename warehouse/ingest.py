@@ -13,7 +13,8 @@ from schemas.limits import MAX_FILE_BYTES
 from warehouse.connection import Warehouse
 from warehouse.files import Loader
 from warehouse.releases import assigned_release, own_release
-from warehouse.sources.read import UnknownLayoutError, read_file
+from warehouse.sources.read import read_file
+from warehouse.sources.sheets import UnknownLayoutError
 
 
 @dataclass(frozen=True)

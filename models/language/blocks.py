@@ -112,9 +112,8 @@ class Block(_Settings):
 
     name: str = ""
     equations: Texts = Field(min_length=1)
-    ar1: dict[str, str] = Field(
-        default_factory=dict
-    )  # equation -> the parameter that is its error's autocorrelation
+    # For an equation, the parameter that is its error's autocorrelation.
+    ar1: dict[str, str] = Field(default_factory=dict)
     variants: dict[str, Variant] = Field(default_factory=dict)
 
     @model_validator(mode="before")

@@ -26,18 +26,9 @@ from models.language.scenarios import Scenario, SimulationSettings
 from models.language.scope import Scope
 from models.language.syntax import WORDS
 from models.language.tables import Table, checked
-from models.language.texts import (
-    ModelText,
-    parse_toml,
-    read_model_text,
-    read_text,
-    shipped_models,
-    with_links,
-)
+from models.language.texts import ModelText, parse_toml, read_model_text, read_text, with_links
 from schemas.errors import OzmacroError, suggestion
 from schemas.periods import Frequency
-
-__all__ = ["build_model", "load_model", "load_scenario", "model_from_text", "shipped_models"]
 
 _NAME = re.compile(r"[^\W\d]\w*")
 # The functions that `NAME(-1)` could call, where they stand without brackets and so are variables.

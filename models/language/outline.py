@@ -57,9 +57,8 @@ def outline_of(text: ModelText) -> Outline:
     layers = [text]
     while "extends" in layers[0].links:
         layers.insert(0, layers[0].links["extends"])
-    outline = Outline(
-        lists=_lists(layers)
-    )  # first, so that an extension's list reaches every entry
+    # Lists are read first, so that an extension's list reaches every entry.
+    outline = Outline(lists=_lists(layers))
     expander = Expander(outline.lists)
     for layer in layers:
         _merge(outline, _read_layer(layer, expander))

@@ -184,4 +184,4 @@ def _printed(values: np.ndarray) -> Trace:
 
 def _with_interval(value: float, margin: float) -> str:
     interval = f" ({number(value - margin, 3)} to {number(value + margin, 3)})"
-    return number(value) + interval * bool(np.isfinite(margin))
+    return number(value) + interval if np.isfinite(margin) else number(value)

@@ -74,7 +74,7 @@ def _is_forecast(results: Results, path: StoredPath) -> bool:
 def _reading(path: StoredPath) -> str:
     start = f"The baseline starts in {format_period(path.values.index[0])} and has no new shocks."
     fan = f" Shading spans simulations with random shocks ({path.title.lower()})."
-    return start + fan * bool(path.quantiles)
+    return start + fan if path.quantiles else start
 
 
 def _previous(results: Results, values: pd.Series, shown: pd.Index) -> list[Trace]:

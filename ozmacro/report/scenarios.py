@@ -10,7 +10,7 @@ from ozmacro.report.results import Results, StoredPath
 from schemas.periods import format_period
 
 _DECIMALS = 6  # below these a response is the solver's tolerance, which must not fill a chart
-FROM_ZERO = {"rangemode": "tozero"}
+_FROM_ZERO = {"rangemode": "tozero"}
 
 
 def scenarios(results: Results) -> Section:
@@ -47,4 +47,4 @@ def _response(results: Results, path: StoredPath, name: str) -> Chart:
     if measure == "difference":
         unit += f", in {results.unit(name)}"
     trace = line(effect.round(_DECIMALS), measure, BLUE)
-    return Chart(results.title(name), unit, results.source, [trace], {"yaxis": FROM_ZERO})
+    return Chart(results.title(name), unit, results.source, [trace], {"yaxis": _FROM_ZERO})

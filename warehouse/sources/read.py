@@ -14,8 +14,6 @@ from warehouse.sources.plain import read_plain
 from warehouse.sources.rba_table import read_rba_table, stops_in_its_headings
 from warehouse.sources.sheets import UnknownLayoutError
 
-__all__ = ["UnknownLayoutError", "read_bytes", "read_file"]
-
 # Each gives None for a layout that is not its own. The plain table is the least particular.
 _READERS = (read_abs_workbook, read_rba_table, read_input_output, read_abs_api, read_plain)
 

@@ -16,7 +16,8 @@ from schemas.limits import MAX_FILE_BYTES
 from tests.warehouse.sources.publishers import ERROR_PAGE
 from tests.warehouse.sources.samples import GDP, abs_table, flows_workbook, rba_table
 from warehouse.sources import packed
-from warehouse.sources.read import UnknownLayoutError, read_bytes, read_file
+from warehouse.sources.read import read_bytes, read_file
+from warehouse.sources.sheets import UnknownLayoutError
 from warehouse.sources.write import workbook
 
 WORKBOOK = abs_table(GDP)

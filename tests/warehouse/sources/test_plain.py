@@ -8,7 +8,8 @@ from schemas.errors import InputError
 from schemas.periods import format_periods, parse_period
 from tests.warehouse.sources.samples import values_of
 from warehouse.sources.plain import read_frame
-from warehouse.sources.read import UnknownLayoutError, read_file
+from warehouse.sources.read import read_file
+from warehouse.sources.sheets import UnknownLayoutError
 from warehouse.sources.write import workbook
 
 CLEAN = "period,GDP,r\n2019Q4,1234.5,-0.25\n2020Q1,,1\n2020Q2,1240,1.5\n"

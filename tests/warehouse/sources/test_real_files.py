@@ -8,7 +8,8 @@ from python_calamine import CalamineWorkbook
 
 from schemas.errors import InputError
 from tests.warehouse.sources.samples import values_of
-from warehouse.sources.read import UnknownLayoutError, read_bytes, read_file
+from warehouse.sources.read import read_bytes, read_file
+from warehouse.sources.sheets import UnknownLayoutError
 
 
 @pytest.fixture
