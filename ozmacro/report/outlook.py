@@ -17,15 +17,14 @@ _YEARS_TABLED = (1, 2, 3, 5, 10)
 
 def outlook(models: list[Results]) -> Section:
     """The near future, by the first model that forecasts, and with a fan if any has one."""
-    for results in sorted(models, key=lambda each: FAN not in each.paths):
+    for results in sorted(models, key=lambda each: each.fan is None):
         if (path := _central(results)) and _is_forecast(results, path):
             names = results.headline(path)
             charts = [
                 fan_chart(results, path, n, _OUTLOOK_PERIODS) for n in names[:_OUTLOOK_CHARTS]
             ]
-            lead = (
-                f"A projection by {results.model.name}, not an official forecast. {_reading(path)}"
-            )
+            lead = f"A projection by {results.model.name}, not an official forecast. "
+            lead += _reading(results, path)
             parts: list[Part] = [lead, Grid(charts, 2), _table(results, path, names)]
             return Section("Outlook", parts, "outlook", simulated=results.source.simulated)
     return Section("Outlook", ["No model has a stored forecast."], "outlook")
@@ -35,7 +34,7 @@ def baseline(results: Results) -> Section:
     if not (path := _central(results)):
         return Section("Baseline", [])
     charts = [fan_chart(results, path, name) for name in results.headline(path)]
-    return Section("Baseline", [_reading(path), Grid(charts)])
+    return Section("Baseline", [_reading(results, path), Grid(charts)])
 
 
 def fan_chart(results: Results, path: StoredPath, name: str, most: int | None = None) -> Chart:
@@ -61,7 +60,7 @@ def a_year_on(index: pd.Index, years: int = 1) -> pd.Period:
 
 
 def _central(results: Results) -> StoredPath | None:
-    return results.paths.get(FAN) or results.baseline
+    return results.fan or results.baseline
 
 
 def _is_forecast(results: Results, path: StoredPath) -> bool:
@@ -71,10 +70,13 @@ def _is_forecast(results: Results, path: StoredPath) -> bool:
     return not results.history.empty and 2 * known < len(names)
 
 
-def _reading(path: StoredPath) -> str:
+def _reading(results: Results, path: StoredPath) -> str:
     start = f"The baseline starts in {format_period(path.values.index[0])} and has no new shocks."
-    fan = f" Shading spans simulations with random shocks ({path.title.lower()})."
-    return start + fan if path.quantiles else start
+    if path.quantiles:
+        return f"{start} Shading spans simulations with random shocks ({path.title.lower()})."
+    if FAN in results.paths:
+        return f"{start} The stored fan is left out, as it was drawn around an earlier baseline."
+    return start
 
 
 def _previous(results: Results, values: pd.Series, shown: pd.Index) -> list[Trace]:

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
-from flows.simulate import BASELINE
+from flows.simulate import BASELINE, FAN
 from models.language.load import build_model
 from models.language.model import Model
 from models.language.texts import ModelText
@@ -29,6 +30,7 @@ _WHOLE = ("variables", "model_variables", "equations")
 class StoredPath:
     """A stored simulation. A fan's `values` are its path without shocks."""
 
+    run_id: int
     title: str
     values: pd.DataFrame
     baseline: pd.DataFrame
@@ -51,6 +53,14 @@ class Results:
     @property
     def baseline(self) -> StoredPath | None:
         return self.paths.get(BASELINE)
+
+    @cached_property
+    def fan(self) -> StoredPath | None:
+        """The stored fan, unless a later run has moved the baseline from under it."""
+        fan, baseline = self.paths.get(FAN), self.baseline
+        if not fan or not baseline or fan.run_id >= baseline.run_id:
+            return fan
+        return fan if np.allclose(baseline.values.reindex_like(fan.values), fan.values) else None
 
     @cached_property
     def previous(self) -> pd.DataFrame:
@@ -170,7 +180,8 @@ def _path(rows: pd.DataFrame) -> StoredPath:
     quantiles = {float(str(level)): widened(part) for level, part in by_level.items()}
     baseline = widened(next(iter(by_level.values()), rows), "baseline")
     values = baseline if quantiles else widened(rows)
-    return StoredPath(text(rows["title"].iloc[0]), values, baseline, quantiles)
+    first = rows.iloc[0]
+    return StoredPath(first["run_id"], text(first["title"]), values, baseline, quantiles)
 
 
 def text(cell: object) -> str:

@@ -111,6 +111,23 @@ def test_a_fan_is_the_stored_quantiles_joined_to_the_data(revised):
         np.testing.assert_allclose(band[edge], [last_known, *stored], rtol=1e-6)
 
 
+@pytest.mark.parametrize(("revision", "shaded"), [(0, True), (5, False)])
+def test_a_fan_is_left_out_once_the_baseline_has_moved(project, revision, shaded):
+    project.refresh()
+    project.data.loc["2019Q4", "CON"] += revision
+    later = publish_accounts(project.releases, project.data, "2020-06-03")
+    for command in (["ingest", str(later)], ["simulate", str(project.model)]):
+        assert main([*command, f"--warehouse={project.warehouse}"]) == 0
+    outlook = read_report(write_report(project.warehouse)).section("outlook")
+    stored = project.column(
+        "SELECT value FROM simulations WHERE is_current AND scenario = 'baseline' "
+        "AND variable = 'CON' ORDER BY date"
+    )
+    np.testing.assert_allclose(outlook.chart("CON")["Baseline"]["y"][1:], stored, rtol=1e-6)
+    assert ("5\N{EN DASH}95%" in outlook.chart("CON")) == shaded
+    assert ("fan is left out" in outlook.text) != shaded
+
+
 def test_a_scenario_shows_the_multiplier(revised):
     (response,) = revised.report.section("model-1-scenarios").chart("Y").values()
     baseline = revised.column(
